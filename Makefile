@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/base
+	$(BIN)/shadowband simulate --out demo
+
+test: .venv/dev
+	$(BIN)/pytest -n auto --dist loadfile
+
+lint: .venv/dev .stubs/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
+
+.venv/base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/dev: .venv/base
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# Kept out of .venv, where they would hide CPython's own `time` and `os` from mypy.
+.stubs/ready: .venv/base
+	$(BIN)/python -m pip install --quiet --upgrade --target .stubs 'micropython-rp2-stubs==1.29.*'
+	touch $@

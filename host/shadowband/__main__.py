@@ -1,0 +1,3 @@
+from shadowband.cli import main
+
+main()

@@ -1,0 +1,29 @@
+"""Names that let one source file run as CPython, as MicroPython bytecode and as viper machine code.
+
+A function marked `@kernel` is ordinary Python that also keeps to viper's rules: arguments are `int`,
+`ptr32` (an `array("i")`), `ptr16` or `ptr8`; it uses no builtins; and it wraps the result of any call in
+`int()`. The bundler turns the mark into `@micropython.viper` for a board whose architecture it knows.
+Viper wraps silently at 32 bits, so a kernel must pass the same no-overflow tests as the rest.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from collections.abc import Callable
+    from typing import TypeAlias, TypeVar
+
+    _Function = TypeVar("_Function", bound=Callable)
+    ptr32: TypeAlias = array[int]
+    ptr16: TypeAlias = array[int]
+    ptr8: TypeAlias = bytes | bytearray | memoryview
+else:
+    ptr32 = ptr16 = ptr8 = object
+
+
+def kernel(function: "_Function") -> "_Function":
+    return function
+
+
+def const(value: int) -> int:
+    """MicroPython's compiler folds `const()` by name; CPython calls this."""
+    return value
