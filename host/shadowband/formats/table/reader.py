@@ -1,0 +1,161 @@
+"""A table's columns as numbers, times or text."""
+
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shadowband.errors import ShadowbandError
+from shadowband.formats.table.layout import Layout, find_layout, missing_columns, split
+from shadowband.formats.table.numbers import MISSING_NUMBERS, advice, detect_decimal, parse_number
+from shadowband.formats.table.options import TableOptions
+from shadowband.formats.table.text import read_lines
+from shadowband.formats.table.times import BadTime, iso_times, parse_times
+
+_DETECT = TableOptions()
+_COMMON_MISSING = ["", "NAN", "NaN", "nan", "NA"]
+
+
+def read_table(
+    path: str | PathLike[str], required: Sequence[str], options: TableOptions = _DETECT
+) -> "Table":
+    """Read a table that has the `required` columns and at least one row."""
+    path = Path(path)
+    notices: list[str] = []
+    layout = find_layout(path, read_lines(path, options.encoding, notices), required, notices)
+    return Table(path, layout, options, notices)
+
+
+class Table:
+    """Columns by normalised name. Reading one may add to `notices`, so show those last."""
+
+    def __init__(self, path: Path, layout: Layout, options: TableOptions, notices: list[str]) -> None:
+        self.path = path
+        self.notices = notices
+        self._options = options
+        self._lines = layout.lines
+        sample = [split(line, layout.separator) for line in layout.sample]
+        self._decimal = options.decimal or detect_decimal(cell for row in sample for cell in row)
+        self._data = _parse(layout, sample, self._decimal)
+        self._times: dict[str, np.ndarray] = {}
+        self.columns = list(self._data)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._data
+
+    def line(self, row_index: int) -> int:
+        """The line of the file, from 1, on which a row starts."""
+        return self._lines[row_index]
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Floats, with NaN for a missing value."""
+        column = self._column(name)
+        if column.dtype == object:
+            codes, texts = pd.factorize(column)
+            parsed = np.empty(len(texts))
+            for index, text in enumerate(texts):
+                value = parse_number(text, self._decimal, self._options.decimal is not None)
+                if value is None:
+                    problem = f"is not a number. {advice(text.strip(), self._decimal)}"
+                    raise self._bad_cell(name, int(np.argmax(codes == index)), text, problem)
+                parsed[index] = value
+            values = parsed[codes]
+        else:
+            values = column.astype(float)
+        values[np.isin(values, MISSING_NUMBERS)] = np.nan
+        return values
+
+    def times(self, name: str = "time") -> np.ndarray:
+        """UTC as datetime64[ns]. A clock time alone is joined to the `date` column."""
+        if name not in self._times:
+            self._times[name] = self._read_times(name)
+        return self._times[name].copy()
+
+    def passthrough(self) -> pd.DataFrame:
+        """Every column in order, in a form that does not depend on how the file was saved."""
+        return pd.DataFrame({name: self._cleaned(name) for name in self.columns}, copy=False)
+
+    def _column(self, name: str) -> np.ndarray:
+        if name not in self._data:
+            raise missing_columns(self.path, [name], self.columns)
+        return self._data[name]
+
+    def _read_times(self, name: str) -> np.ndarray:
+        column = self._column(name).astype(object)
+        if "date" in self and str(column[0]).strip().find(":") in (1, 2):
+            column = np.array([f"{d} {t}" for d, t in zip(self._data["date"], column, strict=True)], object)
+        codes, texts = pd.factorize(column, use_na_sentinel=False)
+        try:
+            times, zoneless = parse_times([str(text) for text in texts], self._options)
+        except BadTime as error:
+            row = int(np.argmax(codes == error.index))
+            raise self._bad_cell(name, row, str(texts[error.index]), str(error)) from error
+        if zoneless and self._options.utc_offset_minutes is None:
+            self.notices.append(
+                f"{self.path}: times with no zone were read as UTC. If they are local, give --utc-offset."
+            )
+        return times[codes]
+
+    def _cleaned(self, name: str) -> Any:
+        if name == "time" or name in self._times:
+            return iso_times(self.times(name))
+        column = self._data[name]
+        if column.dtype.kind in "iu" and not np.isin(column, MISSING_NUMBERS).any():
+            return pd.array(column)
+        try:
+            values = self.numbers(name)
+        except ShadowbandError:
+            codes, texts = pd.factorize(column)
+            return np.array([unicodedata.normalize("NFC", text.strip()) for text in texts], object)[codes]
+        whole = (values == np.rint(values)) & (np.abs(values) < 2**53)
+        return pd.array(values, "Int64") if (whole | np.isnan(values)).all() else values
+
+    def _bad_cell(self, name: str, row: int, text: str, problem: str) -> ShadowbandError:
+        where = f"{self.path}, line {self.line(row)}, column {name}"
+        return ShadowbandError(f"{where}: {text.strip()[:60]!r} {problem}")
+
+
+def _parse(layout: Layout, sample: list[list[str]], decimal: str) -> dict[str, np.ndarray]:
+    """Each column as numbers where pandas can read all of it so, and otherwise as its exact text."""
+    everything = range(len(layout.names))
+    rows = [row for row in sample[:100] if len(row) == len(everything)]
+    text = {i for i in everything if any(parse_number(row[i], decimal, False) is None for row in rows)}
+    text.update(i for i in everything if layout.names[i] in ("time", "date"))
+    columns = _read_columns(layout, everything, text, decimal)
+    if late := [i for i in everything if i not in text and columns[i].dtype.kind not in "iuf"]:
+        columns |= _read_columns(layout, late, set(late), decimal)
+    return {
+        name or f"column_{i + 1}": columns[i]
+        for i, name in enumerate(layout.names)
+        if name or pd.notna(columns[i]).any()
+    }
+
+
+def _read_columns(
+    layout: Layout, wanted: Sequence[int], text: set[int], decimal: str
+) -> dict[int, np.ndarray]:
+    layout.body.seek(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        frame = pd.read_csv(
+            layout.body,
+            sep=layout.separator,
+            header=None,
+            usecols=list(wanted),
+            dtype=dict.fromkeys(text, object),
+            decimal=decimal,
+            keep_default_na=False,
+            na_values={i: _COMMON_MISSING for i in wanted if i not in text},
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            float_precision="round_trip",
+        )
+    return {i: frame[i].to_numpy() for i in wanted}
