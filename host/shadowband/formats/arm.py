@@ -63,6 +63,11 @@ def read_mfrsr(path: str | PathLike[str]) -> tuple[pd.DataFrame, dict[str, Any]]
         return pd.DataFrame(columns, _times(file)), _site(Path(path), file) | {"channels": channels}
 
 
+def is_sirs(path: Path) -> bool:
+    with _open(path) as file:
+        return _SIRS["ghi"] in file.variables
+
+
 def read_sirs(path: str | PathLike[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read a b1 SIRS file as (data, metadata): ghi, dni, dhi and the pyrgeometer's net_ir, in W/m²."""
     names = _SIRS | {"net_ir": "down_long_netir"}

@@ -79,6 +79,12 @@ class Table:
             self._times[name] = self._read_times(name)
         return self._times[name].copy()
 
+    def texts(self, name: str) -> np.ndarray:
+        """Trimmed strings, with "" for an empty cell."""
+        codes, cells = pd.factorize(self._column(name))
+        texts = [unicodedata.normalize("NFC", str(cell).strip()) for cell in cells]
+        return np.array([*texts, ""], object)[codes]
+
     def passthrough(self) -> pd.DataFrame:
         """Every column in order, in a form that does not depend on how the file was saved."""
         return pd.DataFrame({name: self._cleaned(name) for name in self.columns}, copy=False)
@@ -113,8 +119,7 @@ class Table:
         try:
             values = self.numbers(name)
         except ShadowbandError:
-            codes, texts = pd.factorize(column)
-            return np.array([unicodedata.normalize("NFC", text.strip()) for text in texts], object)[codes]
+            return self.texts(name)
         whole = (values == np.rint(values)) & (np.abs(values) < 2**53)
         return pd.array(values, "Int64") if (whole | np.isnan(values)).all() else values
 

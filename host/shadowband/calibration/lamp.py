@@ -1,0 +1,120 @@
+"""c and f of I = c·V + f·σ(Ts⁴ − Td⁴), with Ts = Tc + α·V, from rounds under a lamp (Ji and Tsay 2011)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.constants import Stefan_Boltzmann, zero_Celsius
+
+from shadowband.calibration.regression import LinearFit, fit_linear, fit_without_outliers, rms
+from shadowband.errors import ShadowbandError
+
+_MIN_ROWS = 8
+_MIN_LAMP = 50.0  # W/m²
+_STEP = 0.1  # of the brightest reference
+_MIN_DOME_SIGNAL = 0.1  # W/m² RMS, which is about 0.02 K
+_EQUILIBRIUM_MV = 0.004  # about 0.5 W/m² on a PSP
+_LEAK_K = 0.1
+_MORE_ROUNDS = "Record whole rounds: dark, then lamp on until the dome has warmed, then dark again."
+
+
+@dataclass(frozen=True)
+class LampFit:
+    """The arrays cover the rows given to `fit_lamp`."""
+
+    fit: LinearFit
+    """The coefficients are c in W/m²/mV and f."""
+    one_constant: float
+    """The best single factor in W/m²/mV."""
+    exchange: np.ndarray
+    """σ(Ts⁴ − Td⁴) in W/m²."""
+    one_constant_residuals: np.ndarray
+
+
+def exchange(first_c: np.ndarray, second_c: np.ndarray) -> np.ndarray:
+    """σ(T1⁴ − T2⁴) in W/m², from temperatures in °C."""
+    return Stefan_Boltzmann * ((first_c + zero_Celsius) ** 4 - (second_c + zero_Celsius) ** 4)
+
+
+def settled_rows(seconds: np.ndarray, reference: np.ndarray, settle_s: float) -> np.ndarray:
+    """False where the thermopile is still following a step of the light."""
+    step = np.abs(np.diff(reference)) > _STEP * reference.max()
+    last_step = np.maximum.accumulate(np.concatenate([[-np.inf], np.where(step, seconds[:-1], -np.inf)]))
+    return seconds - last_step > settle_s
+
+
+def fit_lamp(
+    millivolts: np.ndarray, case_c: np.ndarray, dome_c: np.ndarray, reference: np.ndarray, alpha: float
+) -> LampFit:
+    """Fit settled rows. Unlike the paper's line of I/V, least squares on I can use the dark ones too."""
+    if len(reference) < _MIN_ROWS:
+        raise ShadowbandError(
+            f"Cannot determine c and f from {len(reference)} usable rows; {_MIN_ROWS} are needed. "
+            f"{_MORE_ROUNDS}"
+        )
+    if reference.max() < _MIN_LAMP:
+        raise ShadowbandError(
+            f"Cannot determine c and f: the reference never reaches {_MIN_LAMP:.0f} W/m². "
+            "Add rows with the lamp on, or use --method night for dark data."
+        )
+    if not millivolts @ reference > 0:
+        raise ShadowbandError(
+            "Cannot determine c and f: thermopile_mv does not rise with the light. Check its wiring and sign."
+        )
+    dome_term = exchange(case_c + alpha * millivolts, dome_c)
+    fit = fit_without_outliers(np.column_stack([millivolts, dome_term]), reference, 0.005 * reference.max())
+    _check(fit, millivolts, dome_term)
+    single = fit_linear(millivolts[:, None], reference, fit.used)
+    return LampFit(fit, float(single.coefficients[0]), dome_term, single.residuals)
+
+
+def _check(fit: LinearFit, millivolts: np.ndarray, dome_term: np.ndarray) -> None:
+    own_signal = fit_linear(millivolts[:, None], dome_term, fit.used).residuals[fit.used]
+    (c, f), (_, f_uncertainty) = fit.coefficients, fit.uncertainties
+    if rms(own_signal) < _MIN_DOME_SIGNAL:
+        raise ShadowbandError(
+            "Cannot separate c from f: the dome temperature does not vary apart from the signal, "
+            f"as in a steady state. {_MORE_ROUNDS}"
+        )
+    if not f_uncertainty < 0.15 * abs(f):
+        raise ShadowbandError(
+            f"Cannot determine f ({f:.2f} ± {f_uncertainty:.2f}): the dome's effect is lost in a scatter of "
+            f"{fit.rms:.1f} W/m². Check that the lamp is steady. {_MORE_ROUNDS}"
+        )
+    if c <= 0 or not 0.2 < f < 10:
+        raise ShadowbandError(
+            f"The data give c = {c:.4g} and f = {f:.2f}, which no pyranometer has (f is usually 1.3 to 2). "
+            "Check that the dome and case columns are not swapped, and that the signal is in mV."
+        )
+
+
+def seal_constant(
+    dark: np.ndarray, millivolts: np.ndarray, case_c: np.ndarray, dome_hpa: np.ndarray, warnings: list[str]
+) -> float:
+    """P0/T0 in hPa/K, from the `dark` rows in which the thermopile shows dome and case to be equally warm."""
+    still = dark & (np.abs(millivolts) <= _EQUILIBRIUM_MV)
+    if not still.any():
+        raise ShadowbandError(
+            "Cannot turn dome_hpa into a temperature: there is no dark equilibrium, with no light and "
+            f"the signal within {_EQUILIBRIUM_MV} mV of 0. Start the record with the instrument at rest "
+            "in the dark, or give --equilibrium HPA CELSIUS."
+        )
+    ratios = (dome_hpa / (case_c + zero_Celsius))[still]
+    quietest = np.abs(millivolts[still]) <= np.median(np.abs(millivolts[still]))
+    constant = float(np.median(ratios[quietest]))
+    ends = max(1, len(ratios) // 5)
+    drift_k = (
+        (np.median(ratios[-ends:]) - np.median(ratios[:ends])) / constant * (case_c.mean() + zero_Celsius)
+    )
+    if abs(drift_k) > _LEAK_K:
+        warnings.append(
+            f"The dark equilibrium moved by {drift_k:+.2f} K of dome temperature during the record. "
+            "Check the seal for a leak."
+        )
+    return constant
+
+
+def dome_from_pressure(
+    dome_hpa: np.ndarray, case_c: np.ndarray, hpa_per_k: float, share: float
+) -> np.ndarray:
+    """Td in °C from q/Td + (1 − q)/Tc = P0/(T0·P), where q is the `share` of the sealed air at the dome."""
+    return share / (hpa_per_k / dome_hpa - (1 - share) / (case_c + zero_Celsius)) - zero_Celsius

@@ -1,0 +1,154 @@
+"""`shadowband calibrate broadband`."""
+
+import re
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from shadowband.calibration import store
+from shadowband.calibration.broadband import COMPONENTS, MAX_CHANNELS, Means, Regression, complete_means, rank
+from shadowband.calibration.sources import Inputs, Source, join, solar_days
+from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra
+from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields
+from shadowband.errors import ShadowbandError
+
+_SHOWN = 5
+_DAYLIGHT_ZENITH = 85.0
+_DAYLIGHT_IRRADIANCE = 20.0  # W/m², where the sun's position is unknown
+_ENOUGH_DAYS = 7
+
+
+@click.command("broadband")
+@calibration
+@click.option("--channels", metavar="415,500,...", help="Choose among these channels only.")
+@click.option("--end-stamps", is_flag=True, help="A thermopile table's times mark the ends of its means.")
+def command(inputs: Inputs, channels: str | None, end_stamps: bool) -> Result:
+    """Find the sums of channels that best give broadband GHI, DNI and DHI.
+
+    FILES are the band's (logs, card folders, ARM MFRSR files, or tables with ghi_500 and so on) and the
+    thermopiles' (ARM SIRS, SURFRAD, or tables with time and ghi, dni or dhi), in any order.
+    """
+    band, thermopiles = _records(inputs, end_stamps)
+    means = _means(band, thermopiles, inputs.warnings)
+    rankings = {}
+    for component in COMPONENTS:
+        names = _chosen([channel.name for channel in channels_of(band, component)], channels)
+        if names and component in thermopiles and thermopiles[component].notna().any():
+            rankings[component] = rank(means, component, names)
+    if not rankings:
+        raise ShadowbandError("The band and the thermopiles have none of ghi, dni and dhi in common.")
+    winners = {component: ranking[0] for component, ranking in rankings.items()}
+    _judge(winners, means, inputs.warnings)
+
+    def write(station: Path) -> str:
+        return store.broadband(station, winners)
+
+    values = {
+        component: public_fields(ranking[0]) | {"ranking": [public_fields(fit) for fit in ranking]}
+        for component, ranking in rankings.items()
+    }
+    lines = [line for component, ranking in rankings.items() for line in _lines(component, ranking)]
+    return Result(values, lines[1:], lambda plots: plots.broadband(means, winners), write)
+
+
+def _records(inputs: Inputs, end_stamps: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    sources = inputs.records(re.compile(rf"{SPECTRAL.pattern}|ghi|dni|dhi"))
+    band: list[Source] = []
+    others: list[Source] = []
+    for source in sources:
+        (band if source.data.columns.str.fullmatch(SPECTRAL.pattern).any() else others).append(source)
+    if not band:
+        raise ShadowbandError(
+            "No file holds a band's channels. Add logs, an MFRSR file or a table with ghi_500."
+        )
+    if not others:
+        inputs.warnings.append(
+            "No file holds thermopiles alone, so ghi, dni and dhi were taken from the band's own. "
+            "They must be measured, and not an earlier regression."
+        )
+    frames = []
+    for source in others or band:
+        frame = source.data.filter(COMPONENTS)
+        if frame.columns.empty:
+            raise ShadowbandError(
+                f"{source.label} has no column ghi, dni or dhi. "
+                "Give a thermopile file too: ARM SIRS, SURFRAD, or a table with time and those columns."
+            )
+        frames.append(frame.shift(freq=-frame.index.to_series().diff().median() / 2) if end_stamps else frame)
+    return join_spectra(band, inputs.warnings), join(frames)
+
+
+def _means(band: pd.DataFrame, thermopiles: pd.DataFrame, warnings: list[str]) -> Means:
+    spectral = band[[column for column in band if SPECTRAL.fullmatch(column) or column == "zenith"]]
+    minutes = complete_means(spectral, "1min").join(complete_means(thermopiles, "1min"), how="inner")
+    if "zenith" in minutes:
+        minutes = minutes[minutes["zenith"] < _DAYLIGHT_ZENITH]
+    else:
+        minutes = minutes[minutes[thermopiles.columns].max(axis=1) > _DAYLIGHT_IRRADIANCE]
+    if minutes.empty:
+        spans = [
+            f"{f.index.min():%Y-%m-%d %H:%M} to {f.index.max():%Y-%m-%d %H:%M}" for f in (band, thermopiles)
+        ]
+        raise ShadowbandError(
+            f"The band ({spans[0]}) and the thermopiles ({spans[1]}) share no minute of daylight. "
+            "Give files of the same days."
+        )
+    if minutes.index.to_series().diff().median() > pd.Timedelta(minutes=1):
+        warnings.append(
+            "The files share less than one sample a minute, so the 1 min figures are of coarser data."
+        )
+    quarters = complete_means(minutes, "15min")
+    day = solar_days(minutes.index)
+    first_minutes = pd.Series(day, minutes.index).groupby(minutes.index.floor("15min")).first()
+    return Means(minutes.assign(day=day), quarters.assign(day=first_minutes))
+
+
+def _chosen(names: list[str], wanted: str | None) -> list[str]:
+    if wanted and names:
+        asked = list(dict.fromkeys(wanted.replace(",", " ").split()))
+        if unknown := [name for name in asked if name not in names]:
+            raise ShadowbandError(f"There is no channel {unknown[0]}. Choose among {', '.join(names)}.")
+        names = asked
+    if len(names) > MAX_CHANNELS:
+        raise ShadowbandError(
+            f"{len(names)} channels are too many. Pick up to {MAX_CHANNELS} with --channels."
+        )
+    return names
+
+
+def _judge(winners: dict[str, Regression], means: Means, warnings: list[str]) -> None:
+    for component, fit in winners.items():
+        typical = means.quarters[component].mean()
+        advice = "Check both clocks and time zones, and that both instruments stood at one site."
+        if not fit.rms_15min < 0.3 * typical:
+            raise ShadowbandError(
+                f"No sum of channels follows the thermopile's {component.upper()}: the best is off by "
+                f"{fit.rms_15min:.0f} W/m² RMS, on a mean of {typical:.0f}. {advice}"
+            )
+        if fit.rms_15min > 0.08 * typical:
+            warnings.append(
+                f"{component.upper()} is off by {fit.rms_15min / typical:.0%} of its mean. {advice}"
+            )
+    if (days := min(fit.days for fit in winners.values())) < _ENOUGH_DAYS:
+        warnings.append(
+            f"{days} days span little weather. Use some weeks, both dry and humid, clear and cloudy."
+        )
+
+
+def _lines(component: str, ranking: list[Regression]) -> list[str]:
+    best = ranking[0]
+    singles = [fit for fit in ranking if len(fit.channels) == 1][:1]
+    rows = [
+        (place, ", ".join(fit.channels), f"{fit.rms_15min:.2f}", f"{fit.rms_1min:.2f}")
+        for place, fit in enumerate(ranking, 1)
+        if place <= _SHOWN or any(fit is single for single in singles)
+    ]
+    terms = zip(best.channels, best.coefficients, best.coefficient_uncertainties, strict=True)
+    return [
+        "",
+        f"{component.upper()}: RMS difference in W/m2 on days left out, of {best.days} days",
+        *aligned([("rank", "channels", "15 min", "1 min"), *rows]),
+        *(f"  coefficient of {name} = {estimate(value, error, '.6g')}" for name, value, error in terms),
+        f"  offset = {estimate(best.offset, best.offset_uncertainty or float('nan'), '.3f')} W/m2",
+    ]

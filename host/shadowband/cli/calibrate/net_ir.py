@@ -1,0 +1,89 @@
+"""`shadowband calibrate net-ir`."""
+
+import math
+import re
+from pathlib import Path
+
+import click
+import numpy as np
+
+from shadowband.calibration import store
+from shadowband.calibration.offsets import NetInfraredFit, fit_net_infrared
+from shadowband.calibration.sources import Inputs, join, night_rows
+from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields, shown
+from shadowband.errors import ShadowbandError
+
+_COMPONENTS = ("ghi", "dhi", "dni")
+
+
+@click.command("net-ir")
+@calibration
+@click.option(
+    "--component",
+    type=click.Choice(_COMPONENTS),
+    help="The thermopile to report first and store.  [default: ghi]",
+)
+@click.option(
+    "--intercept", is_flag=True, help="Store the fit with an intercept, not that through the origin."
+)
+@click.option("--name", help="The [[pyranometer]] to write, if the station has several.")
+def command(inputs: Inputs, component: str | None, intercept: bool, name: str | None) -> Result:
+    """Fit a pyranometer's night offset to a pyrgeometer's net infrared.
+
+    FILES are ARM SIRS or SURFRAD files, or tables with time, net_ir, and ghi, dhi or dni. A table needs
+    zenith, or latitude and longitude, unless all its rows are dark.
+    """
+    nights = _nights(inputs)
+    chosen = component or next(iter(nights))
+    if chosen not in nights:
+        raise ShadowbandError(f"The files have no column {chosen}. Choose among {', '.join(nights)}.")
+    fits = {chosen: fit_net_infrared(*nights[chosen])}
+    for other in nights.keys() - {chosen}:
+        try:
+            fits[other] = fit_net_infrared(*nights[other])
+        except ShadowbandError as error:
+            inputs.warnings.append(f"{other}: {error}")
+    fits = {key: fits[key] for key in (chosen, *nights) if key in fits}
+    fit = fits[chosen]
+    too_steady = "Net infrared varies too little to separate a slope from an intercept. Add cloudy nights."
+    if math.isnan(fit.slope):
+        inputs.warnings.append(too_steady)
+
+    def write(station: Path) -> str:
+        if intercept and math.isnan(fit.slope):
+            raise ShadowbandError(f"Nothing was written. {too_steady}")
+        a, b = (fit.slope, fit.intercept) if intercept else (fit.slope_through_origin, 0.0)
+        return store.pyranometer(station, name, {"correction": "net-ir", "net_ir_a": a, "net_ir_b": b})
+
+    components = {key: public_fields(value) for key, value in fits.items()}
+    values = {"component": chosen, **components[chosen], "components": components}
+    return Result(values, _lines(fits), lambda plots: plots.net_infrared(nights, fits), write)
+
+
+def _nights(inputs: Inputs) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Net infrared and the reading in the dark, for each component that the files hold."""
+    frames = []
+    for source in inputs.records(re.compile("net_ir|ghi|dhi|dni")):
+        if "net_ir" not in source.data or not source.data.columns.isin(_COMPONENTS).any():
+            raise ShadowbandError(
+                f"{source.label} lacks net_ir, or all of ghi, dhi and dni. "
+                "Give an ARM SIRS or SURFRAD file, or a table with those columns."
+            )
+        frames.append(night_rows(source.data))
+    data = join(frames)
+    pairs = {key: data[["net_ir", key]].dropna() for key in _COMPONENTS if key in data}
+    return {key: (pair["net_ir"].to_numpy(), pair[key].to_numpy()) for key, pair in pairs.items()}
+
+
+def _lines(fits: dict[str, NetInfraredFit]) -> list[str]:
+    rows: list[tuple[object, ...]] = [("", "fit", "slope", "intercept", "RMS before", "RMS after", "points")]
+    for key, fit in fits.items():
+        origin = estimate(fit.slope_through_origin, fit.slope_through_origin_uncertainty, ".4f")
+        slope = estimate(fit.slope, fit.slope_uncertainty, ".4f")
+        intercept = estimate(fit.intercept, fit.intercept_uncertainty, ".2f")
+        before = f"{fit.rms_before:.2f}"
+        rows.append((key, "through origin", origin, "0", before, f"{fit.rms_through_origin:.2f}", fit.points))
+        rows.append(
+            ("", "with intercept", slope, intercept, before, shown(fit.rms_with_intercept, ".2f"), "")
+        )
+    return ["Night offset = slope * net infrared + intercept, in W/m2", *aligned(rows)]
