@@ -82,10 +82,10 @@ class BandGeometry:
 
 
 @cache
-def slant_limit(geometry: BandGeometry) -> float:
+def slant_limit(geometry: BandGeometry, side: float = SIDE_ANGLE) -> float:
     """The slant, rounded down to 0.1°, up to which the uniform-sky error stays within 2 %."""
     slants = np.arange(0.0, 91.0)
-    excess = np.abs(geometry.uniform_sky_error(slants)) - UNIFORM_SKY_TOLERANCE
+    excess = np.abs(geometry.uniform_sky_error(slants, side)) - UNIFORM_SKY_TOLERANCE
     if not (excess > 0).any():
         return 90.0
     first = int(np.argmax(excess > 0))
