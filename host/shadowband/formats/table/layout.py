@@ -33,11 +33,13 @@ class Layout:
     """Rows from all over the file."""
 
 
-def find_layout(path: Path, lines: Iterator[str], required: Sequence[str], notices: list[str]) -> Layout:
+def find_layout(
+    path: Path, lines: Iterator[str], required: Sequence[str], optional: Sequence[str], notices: list[str]
+) -> Layout:
     head = list(islice(lines, _HEADER_SEARCH_LINES))
     if not any(line.strip() for line in head):
         raise ShadowbandError(f"{path} is empty. Give a table with a header and at least one row.")
-    header, layout = _find_header(head, required)
+    header, layout = _find_header(head, {*required, *optional, "time"})
     _check_names(path, layout.names, required)
     first = header + 1
     if header and split(head[header - 1], layout.separator)[:1] == ["TOA5"]:
@@ -72,9 +74,8 @@ def _names(cells: list[str]) -> list[str]:
     return names
 
 
-def _find_header(head: list[str], required: Sequence[str]) -> tuple[int, Layout]:
+def _find_header(head: list[str], wanted: set[str]) -> tuple[int, Layout]:
     """The header is the line with most of the wanted names; among equals, the first with most words."""
-    wanted = {*required, "time"}
     best: tuple[tuple[int, int], int, list[str], str] = ((-1, 0), 0, [], ",")
     for index, line in enumerate(head):
         for separator in [s for s in _SEPARATORS if s in line] or [","]:

@@ -19,15 +19,24 @@ from shadowband.formats.table.times import BadTime, iso_times, parse_times
 
 _DETECT = TableOptions()
 _COMMON_MISSING = ["", "NAN", "NaN", "nan", "NA"]
+# From pandas 3.1 exact parsing is the default, and asking for it is deprecated.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
 
 
 def read_table(
-    path: str | PathLike[str], required: Sequence[str], options: TableOptions = _DETECT
+    path: str | PathLike[str],
+    required: Sequence[str],
+    options: TableOptions = _DETECT,
+    *,
+    optional: Sequence[str] = (),
 ) -> "Table":
-    """Read a table that has the `required` columns and at least one row."""
+    """Read a table that has the `required` columns and at least one row.
+
+    Names that are `optional` help to tell the header from a title.
+    """
     path = Path(path)
     notices: list[str] = []
-    layout = find_layout(path, read_lines(path, options.encoding, notices), required, notices)
+    layout = find_layout(path, read_lines(path, options.encoding, notices), required, optional, notices)
     return Table(path, layout, options, notices)
 
 
@@ -161,6 +170,6 @@ def _read_columns(
             na_values={i: _COMMON_MISSING for i in wanted if i not in text},
             skipinitialspace=True,
             skip_blank_lines=False,
-            float_precision="round_trip",
+            **_EXACT_FLOATS,
         )
     return {i: frame[i].to_numpy() for i in wanted}

@@ -37,7 +37,8 @@ def read_lines(path: Path, encoding: str | None, notices: list[str]) -> Iterator
         with path.open("rb") as stream:
             codec = _choose_codec(path, stream.peek(4096)[:4096], encoding)
             errors = "surrogateescape" if codec == "utf-8" and encoding is None else "strict"
-            yield from _checked_lines(path, io.TextIOWrapper(stream, codec, errors), notices)
+            with io.TextIOWrapper(stream, codec, errors) as text:
+                yield from _checked_lines(path, text, notices)
     except OSError as error:
         raise ShadowbandError(f"Cannot read {path}: {error.strerror or error}.") from error
     except UnicodeError as error:
