@@ -15,6 +15,7 @@ _DRIVER = """
 import json
 from array import array
 {setup}
+result = None  # a new global could make their table grow under the lock
 for case in json.loads(open({cases!r}).read()):
     argument = prepare(case)
     lock()
