@@ -1,0 +1,37 @@
+"""Whether broadband irradiances, in W/m², are possible and agree: the tests of BSRN and QCRad."""
+
+import numpy as np
+
+from shadowband.reference.sun import Sun
+
+
+def upper_limit(component: str, sun: Sun) -> np.ndarray:
+    """BSRN's physically possible maximum of "ghi", "dhi" or "dni"."""
+    above_air = 1361 / sun.distance**2
+    if component == "dni":
+        return above_air
+    factor, margin = (1.5, 100) if component == "ghi" else (0.95, 50)
+    return factor * above_air * np.maximum(sun.mu, 0) ** 1.2 + margin
+
+
+def impossible(value: np.ndarray, component: str, sun: Sun) -> np.ndarray:
+    return (value < -4) | (value > upper_limit(component, sun))
+
+
+def rayleigh_floor(mu: np.ndarray, pressure_hpa: float) -> np.ndarray:
+    """The diffuse irradiance of a sky with no aerosol."""
+    return np.polyval([287.85, -911.2, 1128.7, -708.3, 209.3, 0], mu) + 0.046725 * mu * pressure_hpa
+
+
+def compare(
+    ghi: np.ndarray, dhi: np.ndarray, dni: np.ndarray, sun: Sun, pressure_hpa: float
+) -> dict[str, np.ndarray]:
+    """The flags of the tests that need two or three components."""
+    mu, high_sun, day = np.maximum(sun.mu, 0), sun.zenith < 75, sun.zenith < 93
+    total = dhi + dni * mu
+    bright = day & (ghi > 50)
+    return {
+        "closure": day & (total > 50) & (abs(ghi - total) > np.where(high_sun, 0.08, 0.15) * total),
+        "diffuse_above_global": bright & (dhi > np.where(high_sun, 1.05, 1.10) * ghi),
+        "below_rayleigh": bright & (dhi < 0.8 * ghi) & (dhi < rayleigh_floor(mu, pressure_hpa) - 1),
+    }

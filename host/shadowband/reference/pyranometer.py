@@ -1,0 +1,117 @@
+"""A thermopile's irradiance without its thermal offset (Haeffelin et al. 2001; Ji and Tsay 2011).
+
+Signals are in mV, temperatures in °C, pressures in hPa and irradiances in W/m². NaN is a missing reading.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.constants import Stefan_Boltzmann, zero_Celsius
+
+NIGHT_ZENITH = 97.0
+
+
+@dataclass(frozen=True)
+class Pyranometer:
+    """Constants in the units of the station file. `hpa_per_k` is None without a barometer."""
+
+    sensitivity: float
+    correction: str = "none"
+    dome_a: float = 0
+    dome_b: float = 0
+    c: float = 0
+    f: float = 0
+    alpha: float = 0
+    net_ir_a: float | None = None
+    net_ir_b: float = 0
+    hpa_per_k: float | None = None
+    dome_share: float = 1
+    leak_tolerance: float = 2
+
+
+@dataclass(frozen=True)
+class Conditions:
+    case: np.ndarray
+    dome: np.ndarray
+    pressure: np.ndarray
+    net_ir: np.ndarray
+
+
+def exchange(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """σ(T1⁴ − T2⁴)."""
+    return Stefan_Boltzmann * ((first + zero_Celsius) ** 4 - (second + zero_Celsius) ** 4)
+
+
+def one_constant(meter: Pyranometer, signal: np.ndarray) -> np.ndarray:
+    return 1000 * signal / meter.sensitivity
+
+
+def dome_temperature(pressure: np.ndarray, case: np.ndarray, hpa_per_k: float, share: float) -> np.ndarray:
+    """Td from q/Td + (1 − q)/Tc = P0/(T0·P), where q is the `share` of the sealed air that is at the dome."""
+    with np.errstate(divide="ignore"):
+        return share / (hpa_per_k / pressure - (1 - share) / (case + zero_Celsius)) - zero_Celsius
+
+
+def choose(
+    meter: Pyranometer, conditions: Conditions, leaking: np.ndarray
+) -> tuple[np.ndarray, Conditions, dict[str, np.ndarray]]:
+    """The best correction that the sensors allow, the conditions with the dome's temperature, and flags."""
+    measured, conditions = _with_dome(meter, conditions)
+    plausible = abs(conditions.dome - conditions.case) <= 10
+    by_dome = meter.correction in ("dome", "ji")
+    leaking = leaking & by_dome
+    intact = plausible & ~leaking & by_dome | (meter.correction == "none")
+    by_net_ir = ~intact & np.isfinite(conditions.net_ir) & (meter.net_ir_a is not None)
+    flags = {
+        "leak": leaking,
+        "dome_implausible": measured & ~plausible,
+        "net_ir_fallback": by_net_ir & by_dome,
+        "uncorrected": ~intact & ~by_net_ir,
+    }
+    return np.select([intact, by_net_ir], [meter.correction, "net-ir"], "none"), conditions, flags
+
+
+def correct(
+    meter: Pyranometer, method: np.ndarray | str, signal: np.ndarray, conditions: Conditions
+) -> np.ndarray:
+    plain = one_constant(meter, signal)
+    case, dome = conditions.case, conditions.dome
+    values = {
+        "dome": plain - meter.dome_a * exchange(dome, case) - meter.dome_b,
+        "ji": meter.c * signal + meter.f * exchange(case + meter.alpha * signal, dome),
+        "net-ir": plain - (meter.net_ir_a or 0) * conditions.net_ir - meter.net_ir_b,
+    }
+    return np.select([np.asarray(method) == name for name in values], list(values.values()), plain)
+
+
+def check_seal(
+    meter: Pyranometer, signal: np.ndarray, conditions: Conditions, night_s: np.ndarray
+) -> np.ndarray:
+    """Where the seal counts as leaking, in a run of readings that starts with it sound.
+
+    In the dark the corrected value must be zero. Ten minutes against that show a leak, and twelve hours
+    in agreement clear it. `night_s` is the time that each night reading stands for, and 0 by day.
+    """
+    leaking = np.zeros(len(signal), bool)
+    if meter.hpa_per_k is None or meter.correction not in ("dome", "ji"):
+        return leaking
+    measured, conditions = _with_dome(meter, conditions)
+    plain = one_constant(meter, signal)
+    rows = np.flatnonzero(measured & (night_s > 0) & (plain <= 2))
+    agrees = (
+        abs(correct(meter, meter.correction, signal, conditions)) <= meter.leak_tolerance + abs(plain) / 4
+    )
+    verdicts = np.zeros(len(signal), int)
+    for run in np.split(rows, np.flatnonzero(np.diff(agrees[rows])) + 1) if len(rows) else ():
+        sound = agrees[run[0]]
+        verdicts[run[np.cumsum(night_s[run]) >= (43200 if sound else 600)]] = -1 if sound else 1
+    latest = np.maximum.accumulate(np.where(verdicts != 0, np.arange(len(signal)), 0))
+    return verdicts[latest] > 0
+
+
+def _with_dome(meter: Pyranometer, conditions: Conditions) -> tuple[np.ndarray, Conditions]:
+    if meter.hpa_per_k is None:
+        return np.isfinite(conditions.case + conditions.dome), conditions
+    dome = dome_temperature(conditions.pressure, conditions.case, meter.hpa_per_k, meter.dome_share)
+    dome = np.where(abs(dome - conditions.case) <= 10, dome, np.nan)
+    return np.isfinite(conditions.case + conditions.pressure), replace(conditions, dome=dome)

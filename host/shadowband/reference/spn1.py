@@ -1,0 +1,52 @@
+"""The SPN1's seven thermopiles under a fixed mask (Badosa et al. 2014). Irradiances are in W/m²."""
+
+import numpy as np
+
+
+def look_back(milliseconds: np.ndarray, readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each body reading, the one to take the warming rate from, and its age in seconds.
+
+    That is the latest one two minutes old, or else the oldest if it is 30 s old. A missing reading, a gap
+    of over 30 min or a step back in time starts afresh.
+    """
+    steps = np.diff(milliseconds, prepend=milliseconds[:1])
+    missing = np.isnan(readings)
+    fresh = (steps <= 0) | (steps > 1_800_000) | missing | np.roll(missing, 1)
+    clock = np.cumsum(np.where(fresh, 1, steps))
+    first = np.maximum.accumulate(np.where(fresh, np.arange(len(clock)), 0))
+    earlier = np.maximum(np.searchsorted(clock, clock - 120_000, "right") - 1, first)
+    span = (clock - clock[earlier]) / 1000
+    return np.where(span >= 30, readings[earlier], np.nan), np.where(span >= 30, span, np.nan)
+
+
+def warming_rate(body: np.ndarray, earlier: np.ndarray, span_s: np.ndarray) -> np.ndarray:
+    """K/h. NaN beyond 300 K/h, which only a faulty sensor shows."""
+    rate = 3600 * (body - earlier) / span_s
+    return np.where(abs(rate) <= 300, rate, np.nan)
+
+
+def warming_error(rate: np.ndarray, coefficient: float) -> np.ndarray:
+    """How low each detector reads. Nothing is made good when the rate is unknown."""
+    return coefficient * np.nan_to_num(rate)
+
+
+def split(detectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """GHI, DHI and flags from the corrected detectors, which run along the last axis."""
+    lowest, highest = detectors.min(-1), detectors.max(-1)
+    total = highest + lowest
+    diffuse = np.minimum(2 * lowest * 1.02, total)
+    dhi = 1.14 * diffuse
+    return 0.99 * (total - diffuse) + dhi, dhi, {"dead_detector": (highest > 50) & (lowest < highest / 200)}
+
+
+def sunshine(ghi: np.ndarray, dhi: np.ndarray) -> np.ndarray:
+    """1 or 0, by the manual's test."""
+    return np.where(np.isnan(ghi), np.nan, (ghi > 24) & (ghi > 1.35 * dhi))
+
+
+def direct_normal(
+    ghi: np.ndarray, dhi: np.ndarray, zenith: np.ndarray
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """DNI, which is NaN with the sun under 5° high, and flags."""
+    mu = np.cos(np.radians(np.where(zenith <= 85, zenith, np.nan)))
+    return (ghi - dhi) / mu, {"low_sun": (zenith > 85) & (zenith < 90)}

@@ -1,0 +1,106 @@
+"""The SPN1's seven thermopiles under a fixed mask (Badosa et al. 2014). `_mw` is mW/m²."""
+
+from array import array
+
+from sbshared.fixed import MISSING, div, mul
+from sbshared.native import const
+from sbshared.sun import Sun
+
+# Bits of the flag word.
+SATURATED = const(1 << 1)
+BODY_THERMISTOR = const(1 << 2)
+WARMING_UNKNOWN = const(1 << 3)
+DARK_UNMEASURED = const(1 << 4)
+DEAD_DETECTOR = const(1 << 5)
+LOW_SUN = const(1 << 6)
+
+_RATE_MS = const(120000)
+_SHORTEST_MS = const(30000)
+_LONGEST_MS = const(1800000)
+_CLOCK_MASK = const((1 << 28) - 1)
+_MAX_RATE_MK_H = const(300000)
+_LOW_SUN_MDEG = const(85000)
+
+
+class History:
+    """Recent body readings. `size` must exceed the number taken in two minutes by two."""
+
+    def __init__(self, size: int) -> None:
+        self.readings = array("i", [0] * size)
+        self.times_ms = array("i", [0] * size)
+        self.clock_ms = self.oldest = self.count = 0
+        self.span_ms = MISSING
+
+
+def look_back(history: History, elapsed_ms: int, reading: int) -> int:
+    """Store a reading, and return the one to take the warming rate from, with its age in `span_ms`.
+
+    That is the latest one two minutes old, or else the oldest. Under 30 s or over 30 min gives MISSING.
+    """
+    size = len(history.readings)
+    times_ms = history.times_ms
+    if reading == MISSING or not 0 < elapsed_ms <= _LONGEST_MS:
+        history.count = elapsed_ms = 0
+    history.span_ms = MISSING
+    if reading == MISSING:
+        return MISSING
+    history.clock_ms = now_ms = history.clock_ms + elapsed_ms & _CLOCK_MASK
+    while history.count == size or (
+        history.count > 1 and now_ms - times_ms[(history.oldest + 1) % size] & _CLOCK_MASK >= _RATE_MS
+    ):
+        history.oldest = (history.oldest + 1) % size
+        history.count -= 1
+    newest = (history.oldest + history.count) % size
+    history.readings[newest] = reading
+    times_ms[newest] = now_ms
+    history.count += 1
+    span_ms = now_ms - times_ms[history.oldest] & _CLOCK_MASK
+    if span_ms < _SHORTEST_MS:
+        return MISSING
+    history.span_ms = span_ms
+    return history.readings[history.oldest]
+
+
+def warming_rate(body_mc: int, earlier_mc: int, span_ms: int) -> int:
+    """Thousandths of a kelvin per hour. MISSING beyond 300 K/h, which only a faulty sensor shows."""
+    if body_mc == MISSING or earlier_mc == MISSING:
+        return MISSING
+    rate_mk_h = mul(body_mc - earlier_mc, div(3600000, span_ms, 20), 20)
+    return rate_mk_h if abs(rate_mk_h) <= _MAX_RATE_MK_H else MISSING
+
+
+def warming_error(rate_mk_h: int, coefficient_q20: int) -> int:
+    """How low each detector reads. Nothing is made good when the rate is unknown."""
+    return 0 if rate_mk_h == MISSING else mul(rate_mk_h, coefficient_q20, 20)
+
+
+def split(detectors_mw: "array[int]", results: "array[int]", at: int) -> int:
+    """Write GHI and DHI from the corrected detectors, each within ±2**25, and return flags."""
+    lowest_mw = min(detectors_mw)
+    highest_mw = max(detectors_mw)
+    if lowest_mw == MISSING:
+        results[at] = results[at + 1] = MISSING
+        return 0
+    total_mw = highest_mw + lowest_mw
+    diffuse_mw = min(mul(lowest_mw, 34225521, 24), total_mw)  # 2 · 1.02
+    results[at + 1] = mul(diffuse_mw, 19126026, 24)  # 1.14
+    results[at] = results[at + 1] + mul(total_mw - diffuse_mw, 16609444, 24)  # 0.99
+    # Even the cleanest sky gives the shaded detector over 1 % of the sunlit one.
+    return DEAD_DETECTOR if highest_mw > 50000 and lowest_mw < highest_mw // 200 else 0
+
+
+def sunshine(ghi_mw: int, dhi_mw: int) -> int:
+    """1 or 0, by the manual's test."""
+    if ghi_mw == MISSING:
+        return MISSING
+    return 1 if ghi_mw > 24000 and ghi_mw > mul(dhi_mw, 22649242, 24) else 0  # 1.35
+
+
+def direct_normal(results: "array[int]", at: int, sun: Sun) -> int:
+    """Write DNI after GHI and DHI, and return flags. Under 5° of elevation, μ would magnify every error."""
+    results[at + 2] = MISSING
+    if sun.zenith_mdeg > _LOW_SUN_MDEG:
+        return LOW_SUN if sun.zenith_mdeg < 90000 else 0
+    if results[at] != MISSING:
+        results[at + 2] = div(results[at] - results[at + 1], sun.mu_q28, 28)
+    return 0
