@@ -11,8 +11,7 @@ if TYPE_CHECKING:
     from machine import SPI, Pin
 
 _RESET = b"\x06"
-_WRITE_REGISTERS = const(0x43)
-_START = const(0x08)
+_WRITE_REGISTERS = const(0x43)  # which also starts a conversion
 # RDATA, then all four registers. Zeros fill the gaps, because the chip decodes commands while it sends.
 _READ_ALL = b"\x10\x00\x00\x00\x23\x00\x00\x00\x00"
 
@@ -30,7 +29,7 @@ class ADS1220:
         self._spi = spi
         self._select = select
         self._label = label
-        self._settings = bytearray((_WRITE_REGISTERS, 0, 0, 0, 0, _START))
+        self._settings = bytearray((_WRITE_REGISTERS, 0, 0, 0, 0))
         self._reply = bytearray(len(_READ_ALL))
         self._busy = False
         self._reset()
