@@ -141,12 +141,21 @@ def test_an_ambiguous_date_names_its_option(read):
     assert read(text, ["time"], date_order="mdy").times()[0] == np.datetime64("2026-03-04T12:00")
 
 
-def test_an_ambiguous_number_names_its_option(read):
-    text = "a;b\n1,234;5\n"
+@pytest.mark.parametrize(
+    ("text", "as_decimal", "as_thousands"), [("a\tb\n1,234\t5\n", ",", "."), ("a;b\n1.234;5\n", ".", ",")]
+)
+def test_an_ambiguous_number_names_its_option(read, text, as_decimal, as_thousands):
     with pytest.raises(ShadowbandError, match="line 2, column a.*--decimal"):
         read(text, ["a"]).numbers("a")
-    assert read(text, ["a"], decimal=",").numbers("a") == [1.234]
-    assert read(text, ["a"], decimal=".").numbers("a") == [1234]
+    assert read(text, ["a"], decimal=as_decimal).numbers("a") == [1.234]
+    assert read(text, ["a"], decimal=as_thousands).numbers("a") == [1234]
+
+
+@pytest.mark.parametrize("row", ["2.5;1", "2,5;1", "2,500;1", "2,5\t1"])
+def test_the_decimal_mark_may_first_show_after_a_night_of_zeros(read, row):
+    separator = row[-2]
+    table = read(f"a{separator}b\n" + f"0{separator}0\n" * 500 + row, ["a"])
+    assert table.numbers("a")[-1] == 2.5
 
 
 @pytest.mark.parametrize(

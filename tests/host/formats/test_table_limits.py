@@ -88,7 +88,7 @@ def test_a_number_is_read_as_written_or_refused_as_ambiguous(tmp_path, values, m
     try:
         np.testing.assert_array_equal(read_table(path, ["a"]).numbers("a"), [float(cell) for cell in cells])
     except ShadowbandError as error:
-        assert decimal == "," and style in ("{!r}", "{:.3f}") and "--decimal" in str(error)
+        assert marks in (";.", "\t,") and style in ("{!r}", "{:.3f}") and "--decimal" in str(error)
 
 
 def cpu_seconds(path, content):

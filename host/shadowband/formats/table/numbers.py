@@ -31,13 +31,13 @@ def parse_number(text: str, decimal: str, settled: bool) -> float | None:
     return None
 
 
-def detect_decimal(cells: Iterable[str]) -> str:
+def detect_decimal(cells: Iterable[str]) -> str | None:
     """The mark under which more cells are numbers, not counting those like 1,234 that fit both."""
     votes = 0
     for cell in cells:
         if not _EITHER_WAY.fullmatch(cell.strip()):
             votes += (parse_number(cell, ",", False) is None) - (parse_number(cell, ".", False) is None)
-    return "," if votes < 0 else "."
+    return "," if votes < 0 else "." if votes else None
 
 
 def advice(text: str, decimal: str) -> str:

@@ -49,7 +49,8 @@ class Table:
         self._options = options
         self._lines = layout.lines
         sample = [split(line, layout.separator) for line in layout.sample]
-        self._decimal = options.decimal or detect_decimal(cell for row in sample for cell in row)
+        self._known_decimal = options.decimal or detect_decimal(cell for row in sample for cell in row)
+        self._decimal = self._known_decimal or ("," if layout.separator == ";" else ".")
         self._data = _parse(layout, sample, self._decimal)
         self._times: dict[str, np.ndarray] = {}
         self.columns = list(self._data)
@@ -69,11 +70,12 @@ class Table:
         column = self._column(name)
         if column.dtype == object:
             codes, texts = pd.factorize(column)
+            decimal = self._known_decimal or detect_decimal(texts) or self._decimal
             parsed = np.empty(len(texts))
             for index, text in enumerate(texts):
-                value = parse_number(text, self._decimal, self._options.decimal is not None)
+                value = parse_number(text, decimal, self._options.decimal is not None)
                 if value is None:
-                    problem = f"is not a number. {advice(text.strip(), self._decimal)}"
+                    problem = f"is not a number. {advice(text.strip(), decimal)}"
                     raise self._bad_cell(name, int(np.argmax(codes == index)), text, problem)
                 parsed[index] = value
             values = parsed[codes]
