@@ -9,7 +9,6 @@ import pandas as pd
 from shadowband.calibration.regression import rms
 from shadowband.errors import ShadowbandError
 
-COMPONENTS = ("ghi", "dni", "dhi")
 MAX_CHANNELS = 24
 _MIN_INTERVALS = 12  # of 15 min, in the days that a fit is left with
 _MAX_CONDITION = 1e10  # of the scaled normal equations; beyond it the channels are copies of one another

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.constants import Stefan_Boltzmann, zero_Celsius
+from scipy.constants import zero_Celsius
 
 from shadowband.calibration.regression import LinearFit, fit_linear, fit_without_outliers, rms
 from shadowband.errors import ShadowbandError
+from shadowband.reference.pyranometer import exchange
 
 _MIN_ROWS = 8
 _MIN_LAMP = 50.0  # W/m²
@@ -28,11 +29,6 @@ class LampFit:
     exchange: np.ndarray
     """σ(Ts⁴ − Td⁴) in W/m²."""
     one_constant_residuals: np.ndarray
-
-
-def exchange(first_c: np.ndarray, second_c: np.ndarray) -> np.ndarray:
-    """σ(T1⁴ − T2⁴) in W/m², from temperatures in °C."""
-    return Stefan_Boltzmann * ((first_c + zero_Celsius) ** 4 - (second_c + zero_Celsius) ** 4)
 
 
 def settled_rows(seconds: np.ndarray, reference: np.ndarray, settle_s: float) -> np.ndarray:
@@ -111,10 +107,3 @@ def seal_constant(
             "Check the seal for a leak."
         )
     return constant
-
-
-def dome_from_pressure(
-    dome_hpa: np.ndarray, case_c: np.ndarray, hpa_per_k: float, share: float
-) -> np.ndarray:
-    """Td in °C from q/Td + (1 − q)/Tc = P0/(T0·P), where q is the `share` of the sealed air at the dome."""
-    return share / (hpa_per_k / dome_hpa - (1 - share) / (case_c + zero_Celsius)) - zero_Celsius

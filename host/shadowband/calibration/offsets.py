@@ -12,8 +12,8 @@ from shadowband.calibration.regression import (
     with_intercept,
 )
 from shadowband.errors import ShadowbandError
+from shadowband.reference.pyranometer import NIGHT_ZENITH
 
-NIGHT_ZENITH = 97.0
 _MIN_ROWS = 20
 _DARK_LIMITS = (-60.0, 20.0)  # W/m²
 _SPIKE = 3.0  # W/m²

@@ -51,7 +51,7 @@ def capping(seconds: np.ndarray, reading: np.ndarray, tests: Sequence[Capping]) 
     true, estimates = np.array([(test.true_offset, test.estimate) for test in tests]).T
     for test in tests:
         since = seconds - seconds[test.row]
-        shown = (since >= 0) & (since <= 30)
+        shown = (since >= 0) & (since <= 25)
         curves.plot(since[shown], reading[shown], marker=".", linewidth=0.8)
     curves.axvspan(10, 20, color="0.9", label="true offset")
     curves.set_ylim(true.min() - 5, true.max() + 15)
@@ -98,8 +98,9 @@ def langley(fits: Sequence[HalfDayFit], constants: Sequence[Constant]) -> Figure
     distinct, counts = np.unique(dates, return_counts=True)
     day = distinct[np.argmax(counts)]
     colours = {constant.channel: f"C{index}" for index, constant in enumerate(constants)}
+    filtered = [fit for fit in fits if fit.wavelength_nm] or fits  # an unfiltered channel has another unit
     for axes, half, title in ((morning, "am", "Morning"), (afternoon, "pm", "Afternoon")):
-        for fit in fits:
+        for fit in filtered:
             if (fit.date, fit.half) == (day, half):
                 _half_day(axes, fit, colours[fit.channel])
         _label(axes, f"{title} of {day} (grey: dropped; dotted: refused)", "Air mass", "ln(beam)")
@@ -161,7 +162,7 @@ def _label(axes: Axes, title: str, x: str, y: str) -> None:
     axes.set(xlabel=x, ylabel=y)
     axes.grid(alpha=0.3)
     if x in ("UTC", "Date") and axes.lines:
-        locator = AutoDateLocator()
+        locator = AutoDateLocator(minticks=3, maxticks=8)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     if axes.get_legend_handles_labels()[0]:

@@ -1,4 +1,4 @@
-"""A pyranometer's readings, from tables, in the columns that its fits use."""
+"""A pyranometer's readings, in the columns that its fits use."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.constants import zero_Celsius
 
-from shadowband.calibration.lamp import dome_from_pressure, seal_constant
+from shadowband.calibration.lamp import seal_constant
 from shadowband.calibration.sources import Inputs, sun_columns
-from shadowband.calibration.tables import CELSIUS, HECTOPASCALS, MILLIVOLTS, bounded, first_present
+from shadowband.calibration.tables import CELSIUS, HECTOPASCALS, MILLIVOLTS, bounded
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
+from shadowband.reference import pyranometer
 
 _BOUNDED = {"thermopile_mv": MILLIVOLTS, "case_c": CELSIUS, "dome_c": CELSIUS, "dome_hpa": HECTOPASCALS}
 _OTHERS = ("reference", "irradiance", "capped", "estimate")
@@ -26,31 +27,36 @@ class Seal:
     """Pressure in hPa and temperature in °C, if the user knows them."""
 
 
-def read_tables(inputs: Inputs, needs: Sequence[Sequence[str]]) -> pd.DataFrame:
-    """Rows in time order that have, of each group in `needs`, the first column that their table has."""
-
-    def take(table: Table) -> pd.DataFrame:
-        names = [first_present(table, group) for group in needs]
-        columns = {name: bounded(table, name, _BOUNDED[name]) for name in names if name in _BOUNDED}
-        columns |= {name: table.numbers(name) for name in _OTHERS if name in table}
-        rows = pd.DataFrame(columns | sun_columns(table), pd.DatetimeIndex(table.times())).dropna(
-            subset=names
-        )
-        if len(rows) < len(table):
-            table.notices.append(
-                f"{table.path}: {len(table) - len(rows)} rows lack a value and were left out."
-            )
-        return rows
-
-    frames = [inputs.table(path, ["time"], take) for path in inputs.paths]
+def read_tables(inputs: Inputs) -> pd.DataFrame:
+    """The rows of every table in time order, without the columns that are empty."""
+    frames = [inputs.table(path, ["time"], [*_BOUNDED, *_OTHERS], _columns) for path in inputs.paths]
     if len({frozenset(frame.columns) for frame in frames}) > 1:
         raise ShadowbandError("The tables have different columns. Give tables of one kind together.")
-    data = pd.concat(frames).sort_index(kind="stable")
-    if data.empty:
-        raise ShadowbandError(
-            f"No row has all of {', '.join(g[0] for g in needs)}. Fill in the empty column."
-        )
-    return data
+    return pd.concat(frames).sort_index(kind="stable").dropna(axis=1, how="all")
+
+
+def _columns(table: Table) -> pd.DataFrame:
+    columns = {name: bounded(table, name, limits) for name, limits in _BOUNDED.items() if name in table}
+    columns |= {name: table.numbers(name) for name in _OTHERS if name in table}
+    return pd.DataFrame(columns | sun_columns(table), pd.DatetimeIndex(table.times()))
+
+
+def complete_rows(data: pd.DataFrame, needs: Sequence[Sequence[str]], warnings: list[str]) -> pd.DataFrame:
+    """The rows that have, of each group in `needs`, the first column that is present."""
+    names = []
+    for group in needs:
+        if not (present := [name for name in group if name in data]):
+            raise ShadowbandError(
+                f"There is no column {' or '.join(group)}, or it is empty. "
+                f"This fit needs {', '.join(' or '.join(group) for group in needs)}."
+            )
+        names.append(present[0])
+    rows = data.dropna(subset=names)
+    if rows.empty:
+        raise ShadowbandError(f"No row has all of {', '.join(names)}. Fill in the empty cells.")
+    if len(rows) < len(data):
+        warnings.append(f"{len(data) - len(rows)} of {len(data)} rows lack a value and were left out.")
+    return rows
 
 
 def seconds(data: pd.DataFrame) -> np.ndarray:
@@ -69,8 +75,8 @@ def dome_temperature(
     else:
         signal = data["thermopile_mv"].to_numpy() if "thermopile_mv" in data else np.full(len(data), np.nan)
         hpa_per_k = seal_constant(dark, signal, case_c, pressure, warnings)
-    dome_c = dome_from_pressure(pressure, case_c, hpa_per_k, seal.share)
-    if not np.median(np.abs(dome_c - case_c)) < 20:
+    dome_c = pyranometer.dome_temperature(pressure, case_c, hpa_per_k, seal.share)
+    if len(data) and not np.median(np.abs(dome_c - case_c)) < 20:
         raise ShadowbandError(
             "The barometer puts the dome over 20 K from the case. "
             "Check --equilibrium, --dome-share and the seal."

@@ -1,48 +1,72 @@
 """The files given to a calibration, each read according to what it holds."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from sbshared.logformat import MAGIC
-from shadowband.calibration.offsets import NIGHT_ZENITH
 from shadowband.errors import ShadowbandError
 from shadowband.formats import arm, surfrad
 from shadowband.formats.table import Table, TableOptions, read_table
+from shadowband.logs.reader import SUFFIX, log_files, read_log
+from shadowband.logs.scans import Scans
 from shadowband.reference import sun
+from shadowband.reference.pyranometer import NIGHT_ZENITH
+from shadowband.station.file import load_station
+from shadowband.station.model import Station
 
+COMPONENTS = ("ghi", "dni", "dhi")
 _SNIFF_BYTES = 65536
+_KINDS = {"log": "a log", "arm": "a netCDF file", "surfrad": "a SURFRAD file"}
 
 
 @dataclass(frozen=True)
 class Source:
-    """Readings in time order, indexed by UTC without a zone."""
+    """Readings indexed by UTC without a zone."""
 
     label: str
     data: pd.DataFrame
     mv_per_unit: dict[str, float] = field(default_factory=dict)
     """The calibration behind each channel's values, where the file states one."""
+    wavelengths: dict[str, float | None] = field(default_factory=dict)
+    """Of the channels, where the file says more than their names do."""
+    place: tuple[float, float] | None = None
+    """Latitude and longitude, which logs and the networks' files state and tables do not."""
 
 
 @dataclass(frozen=True)
 class Inputs:
     paths: list[Path]
     options: TableOptions
-    station: Path | None = None
+    station_path: Path | None
     """The station file that the constants are meant for."""
+    progress: Callable[[Sequence[Path]], Iterable[Path]] = iter
     warnings: list[str] = field(default_factory=list)
 
+    @cached_property
+    def station(self) -> Station | None:
+        return load_station(self.station_path) if self.station_path else None
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
     def table(
-        self, path: Path, required: Iterable[str], take: Callable[[Table], pd.DataFrame]
+        self,
+        path: Path,
+        required: Sequence[str],
+        optional: Sequence[str],
+        take: Callable[[Table], pd.DataFrame],
     ) -> pd.DataFrame:
         """What `take` makes of a table, keeping the reader's notices."""
         if (found := kind(path)) != "table":
             raise ShadowbandError(f"{path} is {_KINDS[found]}, but this fit needs a CSV, TSV or TOA5 table.")
-        table = read_table(path, list(required), self.options)
+        table = read_table(path, required, self.options, optional=optional)
         try:
             return take(table)
         finally:
@@ -51,22 +75,42 @@ class Inputs:
     def records(self, wanted: re.Pattern[str]) -> list[Source]:
         """Every file but the logs, with the `wanted` columns of tables and the sun where it is known."""
         sources = []
-        for path in self.paths:
-            found = kind(path)
-            if found == "table":
-                sources.append(Source(str(path), self.table(path, ["time"], lambda t: _columns(t, wanted))))
-            elif found != "log":
+        for path in self.progress([path for path in self.paths if kind(path) != "log"]):
+            if (found := kind(path)) == "table":
+                sources.append(
+                    Source(str(path), self.table(path, ["time"], [], lambda t: _columns(t, wanted)))
+                )
+            else:
                 sources.append(_network_file(path, found))
         return sources
 
-
-_KINDS = {"log": "a log", "arm": "a netCDF file", "surfrad": "a SURFRAD file"}
+    def runs(self) -> Iterator[tuple[Path, Scans]]:
+        """The scans of every log. One unreadable file among several is passed over, with a warning."""
+        paths = log_files(path for path in self.paths if kind(path) == "log")
+        found = False
+        for path in self.progress(paths):
+            try:
+                log = read_log(path)
+            except ShadowbandError as error:
+                if len(paths) == 1:
+                    raise
+                self.warn(str(error))
+                continue
+            if log.skipped:
+                self.warn(f"{path} is damaged: about {log.skipped} of its records were skipped.")
+            for run in log.runs:
+                found = True
+                yield path, run
+        if paths and not found:
+            raise ShadowbandError("The logs hold no scans. Give logs of days on which the logger ran.")
 
 
 def kind(path: Path) -> str:
     """One of "log", "arm", "surfrad" and "table". A folder is taken to be a card of logs."""
+    if path.is_dir() or path.suffix.lower() == SUFFIX:
+        return "log"
     if not path.is_file():
-        return "log" if path.is_dir() else "table"
+        return "table"
     with path.open("rb") as stream:
         start = stream.read(_SNIFF_BYTES)
     if start.startswith(arm.NETCDF_SIGNATURES):
@@ -81,6 +125,12 @@ def join(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """One row per time, in order. Where files overlap, each column takes the first value that is present."""
     joined = pd.concat(frames)
     return joined.sort_index() if joined.index.is_unique else joined.groupby(level=0).first()
+
+
+def check_one_place(sources: Iterable[Source], inputs: Inputs) -> None:
+    places = np.array([source.place for source in sources if source.place])
+    if len(places) and np.ptp(places, axis=0).max() > 0.02:
+        inputs.warn("The files come from different places. Check that they belong together.")
 
 
 def sun_columns(table: Table) -> dict[str, np.ndarray]:
@@ -105,27 +155,33 @@ def solar_days(times: pd.DatetimeIndex, daylight: np.ndarray | slice = slice(Non
 
 
 def _columns(table: Table, wanted: re.Pattern[str]) -> pd.DataFrame:
-    columns = {name: table.numbers(name) for name in table.columns if wanted.fullmatch(name)}
-    if "flags" in table:
-        columns["flags"] = table.texts("flags")
-    return pd.DataFrame(sun_columns(table) | columns, pd.DatetimeIndex(table.times())).sort_index(
-        kind="stable"
+    times = pd.DatetimeIndex(table.times())
+    values = pd.DataFrame(
+        {name: table.numbers(name) for name in table.columns if wanted.fullmatch(name)}, times
     )
+    shared = pd.DataFrame(sun_columns(table), times)
+    if "flags" in table:
+        shared["flags"] = table.texts("flags")
+    frames = [values]
+    if "wavelength_nm" in table:  # one row per scan and wavelength, as `correct` writes
+        nm = np.rint(table.numbers("wavelength_nm"))
+        frames = [values[nm == one].add_suffix(f"_{one:.0f}") for one in np.unique(nm[nm > 0])]
+    return pd.concat([join([frame]) for frame in (shared, *frames)], axis=1, sort=True)
 
 
 def _network_file(path: Path, found: str) -> Source:
+    factors = {}
     if found == "arm" and not arm.is_sirs(path):
-        data, metadata = arm.read_mfrsr(path)
-        factors = {str(channel["wavelength_nm"]): channel["mv_per_unit"] for channel in metadata["channels"]}
+        data, site = arm.read_mfrsr(path)
+        factors = {str(channel["wavelength_nm"]): channel["mv_per_unit"] for channel in site["channels"]}
         for name in factors:
             # A beam just under zero is noise under cloud, so only "too high" rules a scan out.
-            data.loc[data[f"qc_{name}"] & 4 != 0, [f"{part}_{name}" for part in ("ghi", "dni", "dhi")]] = (
-                np.nan
-            )
-        return Source(str(path), data.tz_localize(None), factors)
-    data, site = arm.read_sirs(path) if found == "arm" else surfrad.read_surfrad(path)
-    # Both networks stamp a mean with the end of its minute. Use the middle.
-    data = data.tz_localize(None).shift(-30, "s")
-    if "zenith" not in data:
-        data["zenith"] = sun.position(data.index.to_numpy(), site["latitude"], site["longitude"]).zenith
-    return Source(str(path), data)
+            data.loc[data[f"qc_{name}"] & 4 != 0, [f"{part}_{name}" for part in COMPONENTS]] = np.nan
+        data = data.filter(regex="^(zenith|azimuth|ghi|dni|dhi)").tz_localize(None)
+    else:
+        data, site = arm.read_sirs(path) if found == "arm" else surfrad.read_surfrad(path)
+        # Both networks stamp a mean with the end of its minute. Use the middle.
+        data = data.tz_localize(None).shift(-30, "s")
+        if "zenith" not in data:
+            data["zenith"] = sun.position(data.index.to_numpy(), site["latitude"], site["longitude"]).zenith
+    return Source(str(path), data, factors, place=(site["latitude"], site["longitude"]))

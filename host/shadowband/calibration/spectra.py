@@ -1,32 +1,125 @@
 """A band's channels from several files, as one table on one scale."""
 
 import re
+from collections import Counter
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from shadowband.calibration.langley import Channel
-from shadowband.calibration.sources import Source, join
+from shadowband.calibration.sources import COMPONENTS, Inputs, Source, join
+from shadowband.errors import ShadowbandError
+from shadowband.logs.recompute import logged_station, recompute
+from shadowband.logs.scans import Scans
+from shadowband.station.model import Station
 
 SPECTRAL = re.compile(r"(?:ghi|dni|dhi)_(\d+|open|si|silicon|unfiltered)")
+"""The columns of a table that hold a band's channels."""
+
+_UNFIT_FLAGS = ("clock_untrusted", "band_home", "head_temperature")
+_CHANNEL_CONSTANTS = ("mv_per_unit", "toa", "sky_response", "cosine_south_north", "cosine_west_east")
 
 
-def channels_of(data: pd.DataFrame, component: str) -> list[Channel]:
-    matches = (SPECTRAL.fullmatch(column) for column in data if column.startswith(component))
-    names = [match[1] for match in matches if match and data[match[0]].notna().any()]
-    return [Channel(name, int(name) if name.isdigit() else None) for name in names]
+def logged_spectra(path: Path, run: Scans, inputs: Inputs, without_toa: bool) -> Source:
+    """A run's daytime scans, worked out again from raw counts with the constants of the station to write.
+
+    `without_toa` turns off any forward-scatter correction that rests on top-of-atmosphere constants.
+    """
+    logged = logged_station(run.description)
+    if logged.instrument("band") is None:
+        raise ShadowbandError(f"{path} is the log of a station without a band. Give a band's logs.")
+    mode = logged.sections["band"].forward_scatter
+    if without_toa and isinstance(mode, str) and mode != "none":
+        inputs.warn(
+            f'The logs were corrected with forward_scatter = "{mode}", which rests on the old constants. '
+            "They were recomputed from raw counts with C_fwd = 1."
+        )
+    station = _band_alone(logged, inputs.station, without_toa)
+    day = run.select(run.values["zenith"] < 90)
+    fresh = recompute(day, station)
+    channels = station.sections["channel"]
+    names = ["zenith", "azimuth", *(f"{part}_{c.label}" for c in channels for part in COMPONENTS)]
+    data = pd.DataFrame(
+        {name: fresh.values[name] for name in names}, pd.DatetimeIndex(day.time).as_unit("ns")
+    )
+    for flag in fresh.description.flags:
+        data.loc[fresh.flags[flag.name], [name for name in names[2:] if flag.spoils_field(name)]] = np.nan
+    # An offset cancels in the beam, which is a difference of readings.
+    data.loc[fresh.flags["dark_unmeasured"], data.columns.str.match("ghi|dhi")] = np.nan
+    data["flags"] = ""
+    for name in set(_UNFIT_FLAGS) & day.flags.keys():
+        data.loc[day.flags[name], "flags"] += f" {name}"
+    return Source(
+        str(path),
+        data,
+        {channel.label: channel.mv_per_unit for channel in channels},
+        {channel.label: channel.wavelength_nm for channel in channels},
+        (station.site.latitude, station.site.longitude),
+    )
 
 
-def join_spectra(sources: list[Source], warnings: list[str]) -> pd.DataFrame:
+@lru_cache(maxsize=8)
+def _band_alone(logged: Station, target: Station | None, without_toa: bool) -> Station:
+    keys: dict[str, Any] = {name: logged.resolved()[name] for name in ("site", "logger", "band", "channel")}
+    if target and target.instrument("band"):
+        keys["band"]["forward_scatter"] = target.sections["band"].forward_scatter
+        newer = {channel.label: channel for channel in target.sections["channel"]}
+        for channel, given in zip(logged.sections["channel"], keys["channel"], strict=True):
+            given |= {key: getattr(newer.get(channel.label, channel), key) for key in _CHANNEL_CONSTANTS}
+    if without_toa and not isinstance(keys["band"].get("forward_scatter"), float):
+        keys["band"]["forward_scatter"] = "none"
+    return Station(keys, (target or logged).source)
+
+
+def channels_of(sources: list[Source], component: str) -> list[Channel]:
+    """The channels in which the sources hold some value of the component."""
+    found: dict[str, float | None] = {}
+    for source in sources:
+        named = {
+            m[1]: int(m[1]) if m[1].isdigit() else None for m in map(SPECTRAL.fullmatch, source.data) if m
+        }
+        for name, wavelength in (source.wavelengths or named).items():
+            if f"{component}_{name}" in source.data and source.data[f"{component}_{name}"].notna().any():
+                found[name] = wavelength
+    return [Channel(name, wavelength) for name, wavelength in found.items()]
+
+
+def join_spectra(sources: list[Source], inputs: Inputs) -> pd.DataFrame:
     """The trustworthy scans, with older calibrations rescaled to the newest."""
     newest: dict[str, float] = {}
+    unfit: Counter[str] = Counter()
     frames = []
-    for source in sorted(sources, key=lambda source: source.data.index.max(), reverse=True):
+    for source in sorted((s for s in sources if len(s.data)), key=lambda s: s.data.index.max(), reverse=True):
         data = source.data.copy()
         for name, factor in source.mv_per_unit.items():
             if not np.isclose(factor, newest.setdefault(name, factor)):
-                data[[f"{part}_{name}" for part in ("ghi", "dni", "dhi")]] *= factor / newest[name]
-                message = f"The calibration of channel {name} changes. All values were put on the newest."
-                warnings.extend({message} - set(warnings))
+                data[[f"{part}_{name}" for part in COMPONENTS]] *= factor / newest[name]
+                inputs.warn(
+                    f"The calibration of channel {name} changes, and all values were put on the newest. "
+                    "If its detector was replaced, give only the files since then."
+                )
+        if "flags" in data:
+            flags = data.pop("flags")
+            raised = {name: flags.str.contains(rf"\b{name}\b").to_numpy(bool) for name in _UNFIT_FLAGS}
+            unfit.update({name: int(rows.sum()) for name, rows in raised.items()})
+            data = data[~np.any(list(raised.values()), axis=0)]
         frames.append(data)
+    for name, count in (+unfit).items():
+        inputs.warn(f"{count} scans flagged {name} were left out.")
+    if not any(len(frame) for frame in frames):
+        raise ShadowbandError("The band's files hold no usable scan by day. Give a record with daylight.")
+    _check_same_scale(newest, inputs)
     return join(frames)
+
+
+def _check_same_scale(factors: dict[str, float], inputs: Inputs) -> None:
+    channels = inputs.station.sections.get("channel", []) if inputs.station else []
+    other = [c.label for c in channels if not np.isclose(c.mv_per_unit, factors.get(c.label, c.mv_per_unit))]
+    if other:
+        inputs.warn(
+            f"{inputs.station_path} and the data differ in mv_per_unit for {', '.join(other)}. "
+            "The constants hold only if both give the same irradiance."
+        )

@@ -9,7 +9,6 @@ from scipy.constants import zero_Celsius
 from shadowband.calibration.regression import fit_linear, rms
 from shadowband.errors import ShadowbandError
 
-YSI_44031 = (1.0295e-3, 2.391e-4, 1.568e-7)
 _MIN_SPAN_K = 10.0
 _DISTINCT_K = 2.0
 _MAX_RMS_K = 0.25

@@ -3,7 +3,7 @@
 import functools
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shadowband.calibration.sources import Inputs
-from shadowband.cli._console import notice
+from shadowband.cli._console import notice, progress
 from shadowband.cli._tables import table_options
 from shadowband.formats.output import atomic_output
 from shadowband.formats.table import TableOptions
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
+_MANY_FILES = 8
 
 
 @dataclass(frozen=True)
@@ -68,25 +69,35 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
         table_options: TableOptions,
         **options: Any,
     ) -> None:
-        inputs = Inputs(list(dict.fromkeys(files)), table_options, write)
+        inputs = Inputs(list(dict.fromkeys(files)), table_options, write, _with_progress)
         try:
             result = fit(inputs, **options)
             if as_json:
                 click.echo(json.dumps(_plain(result.values | {"warnings": inputs.warnings}), indent=2))
             else:
                 click.echo("\n".join(result.lines))
+            if plot:
+                from shadowband.calibration import plots
+
+                with atomic_output(plot, files) as scratch:
+                    result.draw(plots).savefig(scratch)
+            if write:
+                notice(f"Wrote {result.store(write)} to {write}. Flash the logger for it to take effect.")
         finally:
             for warning in inputs.warnings:
                 notice(f"Warning: {warning}")
-        if plot:
-            from shadowband.calibration import plots
-
-            with atomic_output(plot, files) as scratch:
-                result.draw(plots).savefig(scratch)
-        if write:
-            notice(f"Wrote {result.store(write)} to {write}. Flash the logger for it to take effect.")
 
     return run
+
+
+def _with_progress(paths: Sequence[Path]) -> Iterator[Path]:
+    if len(paths) < _MANY_FILES:
+        yield from paths
+        return
+    with progress("Reading") as report:
+        for done, path in enumerate(paths, 1):
+            yield path
+            report(done / len(paths))
 
 
 def public_fields(record: Any) -> dict[str, Any]:

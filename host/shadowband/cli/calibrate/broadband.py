@@ -7,9 +7,9 @@ import click
 import pandas as pd
 
 from shadowband.calibration import store
-from shadowband.calibration.broadband import COMPONENTS, MAX_CHANNELS, Means, Regression, complete_means, rank
-from shadowband.calibration.sources import Inputs, Source, join, solar_days
-from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra
+from shadowband.calibration.broadband import MAX_CHANNELS, Means, Regression, complete_means, rank
+from shadowband.calibration.sources import COMPONENTS, Inputs, Source, check_one_place, join, solar_days
+from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra, logged_spectra
 from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields
 from shadowband.errors import ShadowbandError
 
@@ -29,8 +29,9 @@ def command(inputs: Inputs, channels: str | None, end_stamps: bool) -> Result:
     FILES are the band's (logs, card folders, ARM MFRSR files, or tables with ghi_500 and so on) and the
     thermopiles' (ARM SIRS, SURFRAD, or tables with time and ghi, dni or dhi), in any order.
     """
-    band, thermopiles = _records(inputs, end_stamps)
-    means = _means(band, thermopiles, inputs.warnings)
+    band, measured = _sources(inputs)
+    thermopiles = join(_thermopiles(source, end_stamps) for source in measured)
+    means = _means(join_spectra(band, inputs), thermopiles, inputs.warnings)
     rankings = {}
     for component in COMPONENTS:
         names = _chosen([channel.name for channel in channels_of(band, component)], channels)
@@ -52,35 +53,41 @@ def command(inputs: Inputs, channels: str | None, end_stamps: bool) -> Result:
     return Result(values, lines[1:], lambda plots: plots.broadband(means, winners), write)
 
 
-def _records(inputs: Inputs, end_stamps: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-    sources = inputs.records(re.compile(rf"{SPECTRAL.pattern}|ghi|dni|dhi"))
+def _sources(inputs: Inputs) -> tuple[list[Source], list[Source]]:
+    """Those of the band, and those of the thermopiles."""
     band: list[Source] = []
     others: list[Source] = []
-    for source in sources:
+    for source in inputs.records(re.compile(rf"{SPECTRAL.pattern}|ghi|dni|dhi")):
         (band if source.data.columns.str.fullmatch(SPECTRAL.pattern).any() else others).append(source)
+    band += [logged_spectra(path, run, inputs, without_toa=False) for path, run in inputs.runs()]
     if not band:
         raise ShadowbandError(
             "No file holds a band's channels. Add logs, an MFRSR file or a table with ghi_500."
         )
+    check_one_place(band + others, inputs)
+    for source in others or band:
+        if not source.data.columns.isin(COMPONENTS).any():
+            raise ShadowbandError(
+                f"{source.label} has no thermopile's ghi, dni or dhi. "
+                "Give a thermopile file too: ARM SIRS, SURFRAD, or a table with time and those columns."
+            )
     if not others:
-        inputs.warnings.append(
+        inputs.warn(
             "No file holds thermopiles alone, so ghi, dni and dhi were taken from the band's own. "
             "They must be measured, and not an earlier regression."
         )
-    frames = []
-    for source in others or band:
-        frame = source.data.filter(COMPONENTS)
-        if frame.columns.empty:
-            raise ShadowbandError(
-                f"{source.label} has no column ghi, dni or dhi. "
-                "Give a thermopile file too: ARM SIRS, SURFRAD, or a table with time and those columns."
-            )
-        frames.append(frame.shift(freq=-frame.index.to_series().diff().median() / 2) if end_stamps else frame)
-    return join_spectra(band, inputs.warnings), join(frames)
+    return band, others or band
+
+
+def _thermopiles(source: Source, end_stamps: bool) -> pd.DataFrame:
+    frame = source.data.filter(COMPONENTS)
+    if end_stamps and source.place is None and len(frame) > 1:
+        return frame.shift(freq=-frame.index.to_series().diff().median() / 2)
+    return frame
 
 
 def _means(band: pd.DataFrame, thermopiles: pd.DataFrame, warnings: list[str]) -> Means:
-    spectral = band[[column for column in band if SPECTRAL.fullmatch(column) or column == "zenith"]]
+    spectral = band.filter(regex="^(ghi_|dni_|dhi_|zenith$)")
     minutes = complete_means(spectral, "1min").join(complete_means(thermopiles, "1min"), how="inner")
     if "zenith" in minutes:
         minutes = minutes[minutes["zenith"] < _DAYLIGHT_ZENITH]

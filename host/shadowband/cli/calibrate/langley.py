@@ -9,8 +9,8 @@ import pandas as pd
 
 from shadowband.calibration import store
 from shadowband.calibration.langley import AIR_MASS_RANGE, HalfDayFit, fit_half_days
-from shadowband.calibration.sources import Inputs, solar_days
-from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra
+from shadowband.calibration.sources import Inputs, Source, check_one_place, solar_days
+from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra, logged_spectra
 from shadowband.calibration.toa import Constant, combine, doubts
 from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields, shown
 from shadowband.errors import ShadowbandError
@@ -24,8 +24,8 @@ def command(inputs: Inputs) -> Result:
 
     FILES are logs, card folders, ARM MFRSR files, or tables with time, zenith, azimuth and dni_500 and so on.
     """
-    scans = _scans(inputs)
-    channels = channels_of(scans, "dni")
+    sources = _sources(inputs)
+    scans, channels = _scans(sources, inputs), channels_of(sources, "dni")
     fits = list(fit_half_days(scans, channels)) if channels else []
     if not fits:
         low, high = AIR_MASS_RANGE
@@ -39,15 +39,15 @@ def command(inputs: Inputs) -> Result:
         found = {constant.channel: constant.toa for constant in constants if constant.half_days}
         if not found:
             raise ShadowbandError("Nothing was written, because no half-day was accepted. Add clear days.")
-        return store.top_of_atmosphere(station, found)
+        return store.top_of_atmosphere(station, found, inputs.warnings)
 
     values = {"fits": list(map(public_fields, fits)), "constants": list(map(public_fields, constants))}
     lines = [*_fit_lines(fits), "", *_constant_lines(constants)]
     return Result(values, lines, lambda plots: plots.langley(fits, constants), write)
 
 
-def _scans(inputs: Inputs) -> pd.DataFrame:
-    sources = inputs.records(re.compile(rf"{SPECTRAL.pattern}|c_fwd\w*"))
+def _sources(inputs: Inputs) -> list[Source]:
+    sources = inputs.records(re.compile(rf"{SPECTRAL.pattern}|dni|c_fwd\w*"))
     for source in sources:
         data = source.data
         if not {"zenith", "azimuth"} <= set(data) or not data.columns.str.match("dni_").any():
@@ -60,7 +60,13 @@ def _scans(inputs: Inputs) -> pd.DataFrame:
                 f"{source.label} is already corrected for forward scatter. If the mode was auto, the result "
                 "leans on the old constants. Give the logs instead: they are recomputed without it."
             )
-    scans = join_spectra(sources, inputs.warnings)
+    sources += [logged_spectra(path, run, inputs, without_toa=True) for path, run in inputs.runs()]
+    check_one_place(sources, inputs)
+    return sources
+
+
+def _scans(sources: list[Source], inputs: Inputs) -> pd.DataFrame:
+    scans = join_spectra(sources, inputs)
     zenith = scans["zenith"].to_numpy()
     return scans.assign(
         airmass=sun.air_mass(zenith),

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from shadowband.calibration import store
-from shadowband.calibration.lamp import exchange, fit_lamp, settled_rows
+from shadowband.calibration.lamp import fit_lamp, settled_rows
 from shadowband.calibration.offsets import capping_tests, fit_dome
-from shadowband.calibration.readings import Seal, dome_temperature, read_tables, seconds
+from shadowband.calibration.readings import Seal, complete_rows, dome_temperature, read_tables, seconds
 from shadowband.calibration.regression import rms
 from shadowband.calibration.sources import Inputs, night_rows
 from shadowband.cli.calibrate._common import Number, Result, aligned, calibration, estimate
 from shadowband.errors import ShadowbandError
+from shadowband.reference.pyranometer import exchange
 
 _TYPICAL_ALPHA = 0.7
 _DARK = 0.5  # W/m² of reference
@@ -34,7 +35,7 @@ class _Settings:
 
 @click.command("pyranometer")
 @calibration
-@click.option("--method", type=click.Choice(["lamp", "night", "cap"]), help="[default: lamp; night for logs]")
+@click.option("--method", type=click.Choice(["lamp", "night", "cap"]), help="[default: by the columns]")
 @click.option(
     "--alpha", type=Number(0, 20), help=f"lamp: detector warming in K/mV.  [default: {_TYPICAL_ALPHA}]"
 )
@@ -77,11 +78,15 @@ def command(
     cap    the true offset against the estimate, from irradiance and capped (0 or 1)
     """
     settings = _Settings(alpha, settle, one_constant, dome, name, Seal(dome_share, equilibrium))
-    return {"lamp": _lamp, "night": _night, "cap": _cap}[method or "lamp"](inputs, settings)
+    data = read_tables(inputs)
+    if method is None:
+        lamp = "reference" in data or alpha is not None
+        method = "cap" if "capped" in data else "lamp" if lamp else "night"
+    return {"lamp": _lamp, "night": _night, "cap": _cap}[method](data, inputs, settings)
 
 
-def _lamp(inputs: Inputs, settings: _Settings) -> Result:
-    data = read_tables(inputs, [["thermopile_mv"], *_TEMPERATURES, ["reference"]])
+def _lamp(data: pd.DataFrame, inputs: Inputs, settings: _Settings) -> Result:
+    data = complete_rows(data, [["thermopile_mv"], *_TEMPERATURES, ["reference"]], inputs.warnings)
     alpha = _TYPICAL_ALPHA if settings.alpha is None else settings.alpha
     if settings.alpha is None:
         inputs.warnings.append(f"No --alpha was given, so c holds only with the typical {alpha} K/mV.")
@@ -127,8 +132,8 @@ def _lamp(inputs: Inputs, settings: _Settings) -> Result:
     )
 
 
-def _night(inputs: Inputs, settings: _Settings) -> Result:
-    data = night_rows(read_tables(inputs, [_READING, *_TEMPERATURES]))
+def _night(data: pd.DataFrame, inputs: Inputs, settings: _Settings) -> Result:
+    data = night_rows(complete_rows(data, [_READING, *_TEMPERATURES], inputs.warnings))
     if "reference" in data and len(data):
         reference = data["reference"].fillna(0).to_numpy()
         data = data[(reference < _DARK) & settled_rows(seconds(data), reference, settings.settle)]
@@ -160,19 +165,18 @@ def _night(inputs: Inputs, settings: _Settings) -> Result:
     )
 
 
-def _cap(inputs: Inputs, settings: _Settings) -> Result:
-    if inputs.station:
-        _nothing_to_store(inputs.station)
-    data = read_tables(inputs, [_READING, ["capped"], *(_TEMPERATURES if settings.dome else [])])
+def _cap(data: pd.DataFrame, inputs: Inputs, settings: _Settings) -> Result:
+    if inputs.station_path:
+        _nothing_to_store(inputs.station_path)
+    if not settings.dome and "estimate" not in data:
+        raise ShadowbandError("There is no estimate to test. Give --dome A B, or a column estimate in W/m².")
+    needs = [_READING, ["capped"], *(_TEMPERATURES if settings.dome else [["estimate"]])]
+    data = complete_rows(data, needs, inputs.warnings)
     if settings.dome:
         dome_c, _ = dome_temperature(data, np.zeros(len(data), bool), settings.seal, inputs.warnings)
         offsets = settings.dome[0] * exchange(dome_c, data["case_c"].to_numpy()) + settings.dome[1]
-    elif "estimate" in data:
-        offsets = data["estimate"].to_numpy()
     else:
-        raise ShadowbandError(
-            "There is no estimate to test. Give --dome A B, or a column `estimate` in W/m²."
-        )
+        offsets = data["estimate"].to_numpy()
     reading = _reading(data, settings)
     tests = capping_tests(seconds(data), data["capped"].to_numpy() != 0, reading, offsets, inputs.warnings)
     errors = np.array([test.estimate - test.true_offset for test in tests])

@@ -11,10 +11,11 @@ from shadowband.calibration import store
 from shadowband.calibration.regression import rms
 from shadowband.calibration.sources import Inputs
 from shadowband.calibration.tables import CELSIUS, OHMS, bounded, first_present
-from shadowband.calibration.thermistor import YSI_44031, ThermistorFit, fit_bath, match_dome, temperature_c
+from shadowband.calibration.thermistor import ThermistorFit, fit_bath, match_dome, temperature_c
 from shadowband.cli.calibrate._common import Number, Result, calibration, estimate, shown
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
+from shadowband.instruments._thermistor import YSI_44031
 
 _BATH = ("temperature_c", "bath_c")
 _SENSORS = {
@@ -22,6 +23,7 @@ _SENSORS = {
     "case": ("case_ohms", "case_ohm"),
     "dome": ("dome_ohms", "dome_ohm"),
 }
+_RESISTANCES = [name for names in _SENSORS.values() for name in names]
 
 
 @click.command("thermistor")
@@ -41,7 +43,7 @@ def command(inputs: Inputs, case: tuple[float, ...] | None, sensor: str | None, 
     A bath table has temperature_c and resistance_ohms. A table with case_ohms and dome_ohms, read together in
     an isothermal box, matches the dome to the case; with temperature_c, the case is fitted first.
     """
-    data = pd.concat(inputs.table(path, [], _points) for path in inputs.paths)
+    data = pd.concat(inputs.table(path, [], [*_BATH, *_RESISTANCES], _points) for path in inputs.paths)
     data = data.reindex(columns=["bath", *_SENSORS])
     fits = {}
     for key in _SENSORS:
@@ -53,6 +55,8 @@ def command(inputs: Inputs, case: tuple[float, ...] | None, sensor: str | None, 
         fits["dome"] = match_dome(box["dome"].to_numpy(), box["case"].to_numpy(), known)
         before = rms(temperature_c(fits["dome"].ohms, known) - fits["dome"].celsius)
         matching = {"case_steinhart_hart": list(known), "mismatch_before_k": before}
+    if gaps := (data.notna().sum(axis=1) < 2).sum():
+        inputs.warn(f"{gaps} of {len(data)} rows lack a value and were left out.")
     if not fits:
         raise ShadowbandError("No row has both a resistance and a temperature. Fill in the empty cells.")
     if any(np.isnan(fit.covariance).any() for fit in fits.values()):
@@ -79,9 +83,7 @@ def command(inputs: Inputs, case: tuple[float, ...] | None, sensor: str | None, 
 
 
 def _points(table: Table) -> pd.DataFrame:
-    first_present(
-        table, [names[0] for names in _SENSORS.values()] + [n for v in _SENSORS.values() for n in v[1:]]
-    )
+    first_present(table, _RESISTANCES)
     columns = {key: bounded(table, n, OHMS) for key, names in _SENSORS.items() for n in names if n in table}
     if not {"case", "dome"} <= columns.keys() or any(name in table for name in _BATH):
         columns["bath"] = bounded(table, first_present(table, _BATH), CELSIUS)
