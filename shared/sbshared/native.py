@@ -10,12 +10,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable
-    from typing import TypeAlias, TypeVar
+    from typing import Any, TypeAlias, TypeVar
 
     _Function = TypeVar("_Function", bound=Callable)
     ptr32: TypeAlias = array[int]
     ptr16: TypeAlias = array[int]
-    ptr8: TypeAlias = bytes | bytearray | memoryview
+    ptr8: TypeAlias = Any  # bytes, bytearray or memoryview
 else:
     ptr32 = ptr16 = ptr8 = object
 

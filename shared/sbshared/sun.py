@@ -1,0 +1,173 @@
+"""Where the sun is: the short series of Meeus (Astronomical Algorithms, chapter 25), with refraction.
+
+The series is evaluated three times a day. Each scan interpolates and rotates to the local horizon.
+"""
+
+from array import array
+
+from sbshared.fixed import (
+    MISSING,
+    ONE_Q28,
+    TURN,
+    atan2_phase,
+    cos_q28,
+    div,
+    exp,
+    log_q24,
+    mul,
+    phase_to_mdeg,
+    sin_q28,
+    sqrt,
+)
+from sbshared.native import const
+
+_MASK = const((1 << 28) - 1)
+_QUARTER = const(1 << 26)
+_HALF = const(1 << 27)
+_CENTURY_HALF_DAYS = const(73050)
+
+# Phase at 2000-01-01 00:00, then its whole and fractional (Q16) advance per half day.
+_MEAN_LONGITUDE = (208763474, 367475, 63582)
+_MEAN_ANOMALY = (266225568, 367458, 27361)
+_LUNAR_NODE = (93256324, 268415713, 26451)
+_LUNAR_ELONGATION = (217548016, 4545040, 45421)
+
+# Offsets into Sun.nodes, each of three values: at 0 h, 12 h and 24 h.
+_SIN_DECLINATION = const(0)
+_COS_DECLINATION = const(3)
+_TIME_EQUATION = const(6)
+_DISTANCE = const(9)
+
+
+class Site:
+    """`refraction_q16` is the air's density relative to 1010 hPa and 10 °C."""
+
+    def __init__(self, latitude_phase: int, longitude_phase: int, refraction_q16: int) -> None:
+        self.sin_latitude_q28 = sin_q28(latitude_phase)
+        self.cos_latitude_q28 = cos_q28(latitude_phase)
+        self.longitude_phase = longitude_phase
+        self.refraction_q16 = refraction_q16
+
+
+class Sun:
+    """The apparent sun, filled in place. East, north and mu (up) make a unit vector."""
+
+    def __init__(self) -> None:
+        self.day = MISSING
+        self.nodes = array("i", [0] * 12)
+        self.zenith_mdeg = 0
+        self.azimuth_mdeg = 0
+        self.hour_angle_mdeg = 0
+        self.east_q28 = 0
+        self.north_q28 = 0
+        self.mu_q28 = 0
+        self.air_mass_q20 = MISSING
+        self.distance_q28 = ONE_Q28
+
+
+def position(sun: Sun, site: Site, day: int, millisecond: int) -> None:
+    """Set `sun` for a UTC day number and a millisecond of that day."""
+    nodes = sun.nodes
+    if day != sun.day:
+        sun.day = day
+        for node in range(3):
+            _ephemeris(nodes, node, 2 * day + node)
+    of_day_q28 = div(millisecond, 86400000, 28)
+    curve_q28 = mul(of_day_q28, ONE_Q28 - of_day_q28, 27)
+    sin_dec_q28 = _interpolate(nodes, _SIN_DECLINATION, of_day_q28, curve_q28)
+    cos_dec_q28 = _interpolate(nodes, _COS_DECLINATION, of_day_q28, curve_q28)
+    sun.distance_q28 = _interpolate(nodes, _DISTANCE, of_day_q28, curve_q28)
+    solar_time = (
+        of_day_q28 + site.longitude_phase + _interpolate(nodes, _TIME_EQUATION, of_day_q28, curve_q28)
+    )
+    hour_angle = (solar_time & _MASK) - _HALF
+    sun.hour_angle_mdeg = phase_to_mdeg(hour_angle)
+
+    meridian_q28 = mul(cos_dec_q28, cos_q28(hour_angle), 28)
+    east_q28 = -mul(cos_dec_q28, sin_q28(hour_angle), 28)
+    north_q28 = mul(sin_dec_q28, site.cos_latitude_q28, 28) - mul(meridian_q28, site.sin_latitude_q28, 28)
+    up_q28 = mul(sin_dec_q28, site.sin_latitude_q28, 28) + mul(meridian_q28, site.cos_latitude_q28, 28)
+    azimuth = atan2_phase(east_q28, north_q28)
+    sin_azimuth_q28 = sin_q28(azimuth)
+    cos_azimuth_q28 = cos_q28(azimuth)
+    level_q28 = mul(east_q28, sin_azimuth_q28, 28) + mul(north_q28, cos_azimuth_q28, 28)
+    elevation = atan2_phase(up_q28, abs(level_q28)) - mul(level_q28, 1822, 28)  # parallax, 8.8″
+    zenith = max(_QUARTER - elevation - refraction(elevation, site.refraction_q16), 0)
+    _store(sun, zenith, azimuth, sin_azimuth_q28, cos_azimuth_q28)
+
+
+def point(sun: Sun, zenith_phase: int, azimuth_phase: int) -> None:
+    """Replace the direction with a given apparent one. The distance is kept."""
+    _store(sun, zenith_phase, azimuth_phase, sin_q28(azimuth_phase), cos_q28(azimuth_phase))
+
+
+def refraction(elevation_phase: int, density_q16: int) -> int:
+    """Sæmundsson's 1.02′ / tan(e + 10.3 / (e + 5.11)) as a phase; none once the disc has set."""
+    if elevation_phase < -621406:
+        return 0
+    lifted = elevation_phase + div(87384026, elevation_phase + 3810292, 16)
+    return mul(div(cos_q28(lifted), sin_q28(lifted), 20), mul(density_q16, 12676, 8), 28)
+
+
+def air_mass(zenith_phase: int, mu_q28: int) -> int:
+    """Kasten and Young (1989) in Q20: 1 / (μ + 0.50572 (96.07995° − z)**−1.6364). MISSING at night."""
+    if zenith_phase > _QUARTER:
+        return MISSING
+    log_degrees_q24 = log_q24(71642403 - zenith_phase, 0) - 226861800
+    return div(1, mu_q28 + exp(-11438238 - mul(log_degrees_q24, 27454236, 24), 28), 48)
+
+
+def _store(sun: Sun, zenith: int, azimuth: int, sin_azimuth_q28: int, cos_azimuth_q28: int) -> None:
+    level_q28 = sin_q28(zenith)
+    sun.east_q28 = mul(level_q28, sin_azimuth_q28, 28)
+    sun.north_q28 = mul(level_q28, cos_azimuth_q28, 28)
+    sun.mu_q28 = cos_q28(zenith)
+    sun.zenith_mdeg = phase_to_mdeg(zenith)
+    sun.azimuth_mdeg = phase_to_mdeg(azimuth & _MASK) % 360000
+    sun.air_mass_q20 = air_mass(zenith, sun.mu_q28)
+
+
+def _interpolate(nodes: "array[int]", at: int, of_day_q28: int, curve_q28: int) -> int:
+    start = nodes[at]
+    end = nodes[at + 2]
+    return start + mul(end - start, of_day_q28, 28) + mul(2 * nodes[at + 1] - start - end, curve_q28, 28)
+
+
+def _mean_angle(terms: "tuple[int, int, int]", half_days: int) -> int:
+    """start + rate · half_days, modulo a turn. Doubling keeps the product from overflowing."""
+    phase, rate, fraction_q16 = terms
+    phase += mul(half_days, fraction_q16, 16)
+    while half_days:
+        if half_days & 1:
+            phase = (phase + rate) & _MASK
+        rate = (rate << 1) & _MASK
+        half_days >>= 1
+    return phase & _MASK
+
+
+def _ephemeris(nodes: "array[int]", node: int, half_days: int) -> None:
+    """The literals are phases; each comment gives them in degrees."""
+    mean = _mean_angle(_MEAN_LONGITUDE, half_days)
+    anomaly = _mean_angle(_MEAN_ANOMALY, half_days)
+    lunar_node = _mean_angle(_LUNAR_NODE, half_days)
+    nutation = -mul(sin_q28(lunar_node), 3564, 28)  # 0.00478
+    centre = 1427631 - 3592 * half_days // _CENTURY_HALF_DAYS  # 1.914602 − 0.004817 T
+    longitude = mean + nutation - 4243 + mul(sin_q28(anomaly), centre, 28)  # aberration 0.00569
+    longitude += mul(sin_q28(2 * anomaly), 14908, 28)  # 0.019993
+    longitude += mul(sin_q28(3 * anomaly), 215, 28)  # 0.000289
+    longitude += mul(sin_q28(_mean_angle(_LUNAR_ELONGATION, half_days)), 1335, 28)  # 0.00179
+    obliquity = 17477602 - 9697 * half_days // _CENTURY_HALF_DAYS  # 23.439291 − 0.0130042 T
+    obliquity += mul(cos_q28(lunar_node), 1909, 28)  # 0.00256
+
+    sin_longitude_q28 = sin_q28(longitude)
+    cos_obliquity_q28 = cos_q28(obliquity)
+    sin_dec_q28 = mul(sin_q28(obliquity), sin_longitude_q28, 28)
+    right_ascension = atan2_phase(mul(cos_obliquity_q28, sin_longitude_q28, 28), cos_q28(longitude))
+    sidereal = mean - 4355 + mul(nutation, cos_obliquity_q28, 28)  # 0.00584
+    nodes[_SIN_DECLINATION + node] = sin_dec_q28
+    nodes[_COS_DECLINATION + node] = sqrt(ONE_Q28 - mul(sin_dec_q28, sin_dec_q28, 28), 12) << 2
+    nodes[_TIME_EQUATION + node] = (sidereal - right_ascension + _HALF) % TURN - _HALF
+    # 1.00014 − 0.01671 cos M − 0.00014 cos 2M, in astronomical units
+    nodes[_DISTANCE + node] = (
+        268473037 - mul(cos_q28(anomaly), 4485556, 28) - mul(cos_q28(2 * anomaly), 37581, 28)
+    )
