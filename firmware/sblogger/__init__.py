@@ -1,0 +1,1 @@
+"""The logger firmware. docs/architecture.md explains how its parts fit."""

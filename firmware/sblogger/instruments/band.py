@@ -1,0 +1,126 @@
+"""The rotating shadow band and its detectors."""
+
+from sblogger.hardware import Voltmeter
+from sblogger.instruments import Instrument
+from sblogger.motion import Mount
+from sbshared import band, dark, spectral
+from sbshared.battery import SHED_BAND
+from sbshared.fixed import MISSING
+from sbshared.native import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sblogger.logger import Logger
+    from sblogger.scheduler import Task
+
+_TURN_MDEG = const(360000)
+_CLEARANCE_MDEG = const(20000)  # between the parked band and the outermost side position
+
+
+class ShadowBand(Instrument):
+    def __init__(self, config: dict, logger: "Logger") -> None:
+        super().__init__(config, logger)
+        self.band = band.Band(config["band"])
+        self.mount = Mount(logger.hardware.pins, config["mount"])
+        self.meter = spectral.Spectrometer(config["spectrometer"])
+        self._voltmeter = Voltmeter(logger.hardware, config["inputs"])
+        sides_mdeg = config["spectrometer"]["sides_mdeg"]
+        self._offsets_mdeg = [-side for side in reversed(sides_mdeg)] + [0] + sides_mdeg
+        self._settle_ms = config["settle_ms"]
+        self._raw_at = config["raw_at"]
+        self._dark_at = config["dark_at"]
+        self._results_at = config["results_at"]
+
+        # Offsets measured with other wiring or ranges would be wrong for these.
+        self._wiring = config["wiring_id"]
+        saved = logger.state.get("dark")
+        if not saved or saved[0] != self._wiring:
+            saved = (self._wiring, config["dark_unmeasured"], config["dark_q8"])
+        self._unmeasured = saved[1]
+        self._dark = dark.Dark(saved[2], logger.interval_s)
+
+    def measure(self) -> "Task":
+        logger = self.logger
+        flags = band.aim(self.band, logger.sun)
+        if logger.shed >= SHED_BAND:
+            flags |= band.BAND_PARKED
+        self.values[self.at] = flags
+        self.values[self.at + 1] = self.band.slant_mdeg
+        if flags & (band.NIGHT | band.UNREACHABLE | band.BAND_PARKED) and not logger.testing:
+            self._read(0)
+            return
+        try:
+            self.mount.motor.wake()
+            yield from self._scan()
+        finally:
+            self.mount.motor.sleep()
+
+    def compute(self) -> None:
+        values = self.values
+        offsets_q8 = self._dark.offsets_q8
+        renewed = (
+            dark.track(self._dark, self.logger.sun, values, self._raw_at) if self._night_is_sure() else 0
+        )
+        if renewed:
+            self._unmeasured &= ~renewed
+            self.logger.state.set("dark", [self._wiring, self._unmeasured, list(offsets_q8)])
+        for channel in range(self.meter.count):
+            values[self._dark_at + channel] = offsets_q8[channel]
+        flags = values[self.at] | spectral.subtract_dark(self.meter, values, self._raw_at, offsets_q8)
+        if self._unmeasured:
+            flags |= band.DARK_UNMEASURED
+        values[self.at] = spectral.correct(self.meter, self.logger.sun, flags, values, self._results_at)
+
+    def _night_is_sure(self) -> bool:
+        """By a wrong clock, daylight could pass for the dark level."""
+        return self.logger.clock.trusted()
+
+    def _scan(self) -> "Task":
+        """Every position is reached turning east, so that backlash is always taken up the same way."""
+        mount = self.mount
+        park_mdeg = self._clear_of_the_sun()
+        slant_mdeg = park_mdeg - (park_mdeg - self.band.slant_mdeg) % _TURN_MDEG
+        if mount.search_due():
+            yield from mount.search()
+        if not mount.parked_at(park_mdeg):
+            mount.park(park_mdeg)
+        yield self._settle_ms
+        self._read(0)
+        mount.go(slant_mdeg + self._offsets_mdeg[0] - 2000)
+        for index, offset_mdeg in enumerate(self._offsets_mdeg):
+            mount.go(slant_mdeg + offset_mdeg)
+            yield self._settle_ms
+            self._read(1 + index)
+        flags = mount.park(park_mdeg)
+        yield self._settle_ms
+        self._read(1 + len(self._offsets_mdeg))
+        if flags & band.BAND_HOME and not self._saw_shadow():
+            flags |= band.BAND_LOST
+        self.values[self.at] |= flags
+
+    def _clear_of_the_sun(self) -> int:
+        """The parking angle, moved on when a midnight sun comes near the usual one."""
+        park_mdeg = self.mount.park_mdeg
+        clearance_mdeg = self._offsets_mdeg[-1] + _CLEARANCE_MDEG
+        if (self.band.slant_mdeg - park_mdeg + clearance_mdeg) % _TURN_MDEG < 2 * clearance_mdeg:
+            return park_mdeg + 2 * clearance_mdeg
+        return park_mdeg
+
+    def _read(self, position: int) -> None:
+        error = self._voltmeter.read(self.values, self._raw_at + position * self.meter.count)
+        if error:
+            self.logger.fault(self, error)
+
+    def _saw_shadow(self) -> bool:
+        """Whether the shaded reading of some channel is far below both of its sides."""
+        count = self.meter.count
+        for channel in range(count):
+            at = self._raw_at + channel + count * (self.meter.pairs + 1)
+            shaded = self.values[at]
+            sides = min(self.values[at - count], self.values[at + count])
+            if shaded != MISSING and sides != MISSING and sides - shaded > 100 + abs(sides) // 8:
+                return True
+        return False
+
+
+create = ShadowBand

@@ -1,0 +1,227 @@
+"""The scan loop. It knows instruments only through the Instrument interface."""
+
+import gc
+import sys
+import time
+from array import array
+
+from sblogger import commands, watchdog
+from sblogger.card import Card
+from sblogger.clock import Clock
+from sblogger.console import Console
+from sblogger.drivers.ds3231 import DS3231
+from sblogger.hardware import Hardware
+from sblogger.scheduler import Scheduler
+from sblogger.store import Store
+from sbshared import dates, link, logformat, sun
+from sbshared.fixed import MISSING
+from sbshared.native import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sblogger.instruments import Instrument
+    from sblogger.scheduler import Task
+    from sblogger.state import State
+
+_HUSH_MS = const(1400)  # no chore starts from this long before a scan until its end: the slowest takes 1.2 s
+_SYNC_LEAD_MS = const(1020)
+_LATE_MS = const(500)
+_RECOVERED_SCANS = const(10)  # so that a loose wire does not fill the log with events
+_HEALTHY_MS = const(600000)
+_PAUSE_MS = {"maintenance": 3600000, "safe": 900000}  # then logging is tried again
+
+
+class Stop(BaseException):
+    """Ends the run. The argument is "restart" or "repl"."""
+
+
+class Logger:
+    """`mode` is "logging", or "maintenance" or "safe", in which only the link runs."""
+
+    def __init__(self, config: dict, folder: str, state: "State", dog: watchdog.Watchdog, mode: str) -> None:
+        self.version: str = config["version"]
+        self.station_id: int = config["station_id"]
+        self.interval_s: int = config["interval_s"]
+        self.mode = mode
+        self.maintenance = mode != "logging"
+        self.state = state
+        self.restart_cause = ""
+        self.scans = 0
+        self.shed = 0  # how much the battery has had to give up; see sbshared.battery
+        self.testing = False
+        self.test_requested = False
+        self.stop_requested = ""
+
+        self._widths = bytes(config["widths"])
+        self._blank = array("i", [MISSING] * len(self._widths))
+        self._blank[logformat.FLAGS] = 0
+        self.values = array("i", self._blank)
+        self._last = array("i", self._blank)
+        self._site = sun.Site(*config["site"])
+        self.sun = sun.Sun()
+
+        self._watchdog = dog
+        self.scheduler = Scheduler(dog, self._chores)
+        self.hardware = Hardware(config["board"])
+        self.clock = Clock(DS3231(self.hardware.i2c), state, self.event)
+        self.store = Store(config, Card(self.hardware, dog.feed), folder + "/header.bin", self.event)
+        self.store.paused = self.maintenance
+        self.consoles = [self._console(sys.stdin.buffer, sys.stdout.buffer, config["board"]["quirks"])]
+        if config["link_baud"]:
+            uart = self.hardware.uart("link_uart", config["link_baud"], 256)
+            self.consoles.append(self._console(uart, uart, None))
+        self.instruments: list[Instrument] = []
+        self._faults: dict = {}
+        self._measuring: dict = {}
+        self._main = self._loop()
+        self._hush_from = time.ticks_ms()
+
+    def add(self, config: dict) -> None:
+        name = "sblogger.instruments." + config["kind"]
+        __import__(name)
+        self._blank[config["at"]] = 0
+        self.instruments.append(sys.modules[name].create(config, self))
+
+    def background(self, instrument: "Instrument", task: "Task") -> None:
+        """Keep a task running between scans. Call it while the instrument is being created."""
+        self.scheduler.add(task, watchdog.INSTRUMENT + len(self.instruments))
+
+    def run(self) -> None:
+        """Ends only by an exception, usually Stop."""
+        self.scheduler.add(self._keep_watch(), watchdog.SCAN_LOOP)
+        self.scheduler.run(self._main, watchdog.SCAN_LOOP)
+
+    def event(self, text: str) -> None:
+        """Log a line of text, and show it on the link."""
+        clock = self.clock
+        clock.now()
+        self.store.add(clock.day, logformat.event_frame(clock.day, clock.second, text, self.station_id))
+        for console in self.consoles:
+            console.send("event %s %s" % (clock.iso(), link.clean(text)))
+
+    def fault(self, instrument: "Instrument", error: Exception) -> None:
+        """Flag an instrument in this scan. The cause is logged when the trouble begins."""
+        self.values[instrument.at] |= 1
+        if instrument.name not in self._faults:
+            self.event("%s: %s" % (instrument.name, error if isinstance(error, OSError) else repr(error)))
+        self._faults[instrument.name] = self.scans
+
+    def scan_text(self) -> str:
+        numbers = ",".join("" if value == MISSING else str(value) for value in self._last)
+        return "%08x %s" % (self.station_id, numbers)
+
+    def reschedule(self) -> None:
+        """Have the scan loop look at once at what is due, as after the clock has been set."""
+        self.scheduler.wake(self._main)
+
+    def _console(self, reader: object, writer: object, quirks: "dict | None") -> Console:
+        def on_line(line: bytes) -> bool:
+            reply = commands.answer(self, line)
+            if reply:
+                console.send(reply)
+            return bool(reply)
+
+        def on_break() -> None:
+            if quirks:  # only the REPL's own port
+                raise Stop("repl")
+
+        console = Console(reader, writer, not quirks or quirks["console_deaf_in_sleep"], on_line, on_break)
+        return console
+
+    def _chores(self) -> int:
+        if time.ticks_diff(time.ticks_ms(), self._hush_from) >= 0:
+            return 60000
+        self._watchdog.mark(watchdog.STORAGE)
+        sleep_ms = 0 if self.store.work() else 60000
+        self._watchdog.mark(watchdog.LINK)
+        for console in self.consoles:
+            wanted_ms = console.work()
+            if abs(wanted_ms) < abs(sleep_ms):
+                sleep_ms = wanted_ms
+        if self.stop_requested:
+            raise Stop(self.stop_requested)
+        return sleep_ms
+
+    def _keep_watch(self) -> "Task":
+        """Forget past crashes once the run has proved sound; end a pause that nobody has ended."""
+        if self.maintenance:
+            yield _PAUSE_MS[self.mode]
+            raise Stop("restart")
+        yield _HEALTHY_MS
+        self.state.set("crashes", 0)
+
+    def _loop(self) -> "Task":
+        clock = self.clock
+        yield from clock.sync()
+        self.event("start: firmware %s, %s mode, after %s" % (self.version, self.mode, self.restart_cause))
+        while True:
+            clock.now()
+            days, second = divmod((clock.second // self.interval_s + 1) * self.interval_s, dates.DAY_S)
+            day = clock.day + days
+            wait_ms = clock.until(day, second)
+            self._hush_from = time.ticks_add(time.ticks_ms(), wait_ms - _HUSH_MS)
+            if wait_ms > _SYNC_LEAD_MS:
+                yield wait_ms - _SYNC_LEAD_MS
+                yield from clock.sync()
+                wait_ms = clock.until(day, second)
+            if not -500 * self.interval_s < wait_ms <= _HUSH_MS:
+                continue  # the clock has been stepped
+            yield max(wait_ms, 0)
+            self.testing = self.test_requested
+            self.test_requested = False
+            if self.instruments and (self.testing or not self.maintenance):
+                yield from self._scan(day, second)
+            gc.collect()
+
+    def _scan(self, day: int, second: int) -> "Task":
+        values = self.values
+        values[:] = self._blank
+        late_ms = -self.clock.until(day, second)
+        sun.position(self.sun, self._site, day, 1000 * second)
+        yield from self._measure_all(1000 * self.interval_s - late_ms - _HUSH_MS)
+        for index, instrument in enumerate(self.instruments):
+            self._watchdog.mark(watchdog.INSTRUMENT + index)
+            try:
+                instrument.compute()
+            except Exception as error:
+                self.fault(instrument, error)
+            if self._faults.get(instrument.name, self.scans) + _RECOVERED_SCANS <= self.scans:
+                del self._faults[instrument.name]
+                self.event("%s: working again" % instrument.name)
+        self._watchdog.mark(watchdog.SCAN_LOOP)
+        values[logformat.DAY] = day
+        values[logformat.SECOND] = second
+        values[logformat.ZENITH] = self.sun.zenith_mdeg
+        values[logformat.AZIMUTH] = self.sun.azimuth_mdeg
+        values[logformat.FLAGS] = self.store.flags | (logformat.LATE if late_ms > _LATE_MS else 0)
+        if not self.clock.trusted():
+            values[logformat.FLAGS] |= logformat.CLOCK_UNTRUSTED
+        if not self.maintenance:
+            self.store.add(day, logformat.scan_frame(values, self._widths, self.station_id), self.interval_s)
+        self._last[:] = values
+        self.scans += 1
+        for console in self.consoles:
+            if console.listening():
+                console.send("scan " + self.scan_text())
+
+    def _measure_all(self, allowed_ms: int) -> "Task":
+        deadline = time.ticks_add(time.ticks_ms(), allowed_ms)
+        for index, instrument in enumerate(self.instruments):
+            self._measuring[instrument] = task = self._measure(instrument)
+            self.scheduler.add(task, watchdog.INSTRUMENT + index)
+        while self._measuring and allowed_ms > 0:
+            yield allowed_ms
+            allowed_ms = time.ticks_diff(deadline, time.ticks_ms())
+        while self._measuring:
+            instrument, task = self._measuring.popitem()
+            self.scheduler.cancel(task)
+            self.fault(instrument, OSError("not finished within the interval"))
+
+    def _measure(self, instrument: "Instrument") -> "Task":
+        try:
+            yield from instrument.measure()
+        except Exception as error:
+            self.fault(instrument, error)
+        del self._measuring[instrument]
+        if not self._measuring:
+            self.reschedule()
