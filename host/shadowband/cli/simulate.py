@@ -1,0 +1,173 @@
+import math
+import shutil
+import signal
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import click
+import numpy as np
+import tomlkit
+
+from shadowband.cli._console import notice, progress
+from shadowband.cli._station import forward_scatter_option, station_option
+from shadowband.errors import ShadowbandError
+from shadowband.logs.crosscheck import Crosscheck
+from shadowband.logs.reader import SUFFIX, read_log
+from shadowband.sim import run, scenarios
+from shadowband.sim.faults import known_faults, parse_fault
+from shadowband.sim.serve import serve
+from shadowband.sim.sky import WEATHERS
+from shadowband.sim.summary import summarise
+from shadowband.station.model import Station
+
+_MARKER = ".simulated"
+_OUTPUTS = ("card", "flash", "scans.csv", "report.html")
+
+
+def _list_faults(context: click.Context, parameter: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        for name, (kind, meaning) in known_faults().items():
+            spelling = name + {None: "", "number": "=N", "text": "=NAME"}[kind]
+            click.echo(f"{spelling:<26}{meaning}")
+        context.exit()
+
+
+@click.command()
+@click.option("--out", type=click.Path(path_type=Path), help="Folder for card/, scans.csv and report.html.")
+@station_option
+@click.option("--replay", type=click.Path(path_type=Path), help="An ARM MFRSR file to take the light from.")
+@click.option("--days", type=click.FloatRange(0, 400, min_open=True), help="How long to run.  [default: 1]")
+@click.option("--start", type=click.DateTime(), help="UTC of the first scan.  [default: a June midnight]")
+@click.option("--weather", type=click.Choice(WEATHERS), default=WEATHERS[0], show_default=True)
+@forward_scatter_option
+@click.option(
+    "--fault", "faults", multiple=True, metavar="NAME[=VALUE][@START[-END]]", help="As card-missing@2h-3h."
+)
+@click.option(
+    "--list-faults", is_flag=True, is_eager=True, expose_value=False, callback=_list_faults, help="Name them."
+)
+@click.option("--serve", "live", is_flag=True, help="Run live on a serial port, whose name is printed.")
+@click.option(
+    "--speed", type=click.FloatRange(1, 1000), default=1.0, help="With --serve: run so many times faster."
+)
+@click.option("--blank", is_flag=True, help="With --serve: start with MicroPython but no firmware.")
+@click.option(
+    "--cpython", is_flag=True, help="Run the firmware on CPython, as where there is no MicroPython."
+)
+def command(
+    out: Path | None,
+    station: Station | None,
+    replay: Path | None,
+    days: float | None,
+    start: datetime | None,
+    weather: str,
+    forward_scatter: str | float | None,
+    faults: tuple[str, ...],
+    live: bool,
+    speed: float,
+    blank: bool,
+    cpython: bool,
+) -> None:
+    """Run the firmware on the simulated station."""
+    if out is None and not live:
+        raise click.UsageError("Give --out and a folder for the results, or --serve.")
+    if (blank or speed != 1) and not live:
+        raise click.UsageError("--blank and --speed go with --serve.")
+    if days is not None and math.isnan(days):
+        raise click.UsageError("--days takes a number.")
+    if start and (replay or not 2001 <= start.year <= 2097):
+        raise click.UsageError("--start takes a time from 2001 to 2097, and does not go with --replay.")
+    if replay:
+        scenario = scenarios.replayed_day(replay, station, days)
+    elif live and not start:
+        scenario = scenarios.live_day(station, days or scenarios.SERVE_DAYS, weather)
+    else:
+        scenario = scenarios.builtin_day(station, np.datetime64(start) if start else None, days or 1, weather)
+    if forward_scatter is not None:
+        scenario = replace(
+            scenario, station=scenario.station.changed("band", forward_scatter=forward_scatter)
+        )
+    scenario = replace(scenario, faults=[parse_fault(text) for text in faults], blank=blank)
+    if out:
+        _claim(out)
+    interpreter = None if cpython else run.find_micropython()
+    if live:
+        _serve(scenario, interpreter, speed, out)
+    elif out:
+        _run(scenario, interpreter, out)
+
+
+def _claim(out: Path) -> None:
+    """Only what an earlier simulation wrote may be replaced: `card` could be the copy of a real one."""
+    if out.exists() and not out.is_dir():
+        raise ShadowbandError(f"{out} is a file. --out takes a folder.")
+    if not (out / _MARKER).exists() and (taken := [name for name in _OUTPUTS if (out / name).exists()]):
+        raise ShadowbandError(
+            f"{out / taken[0]} is not from a simulation, and would be lost. Use another --out."
+        )
+    out.mkdir(parents=True, exist_ok=True)
+    (out / _MARKER).write_text("`shadowband simulate` may replace the results in this folder.\n")
+
+
+def _publish(scratch: Path, out: Path) -> None:
+    for name in _OUTPUTS:
+        if (out / name).is_dir():
+            shutil.rmtree(out / name)
+        (out / name).unlink(missing_ok=True)
+        if (scratch / name).exists():
+            shutil.move(scratch / name, out / name)
+
+
+def _run(scenario: run.Scenario, interpreter: tuple[str, ...] | None, out: Path) -> None:
+    if interpreter is None:
+        notice("Running the firmware on CPython, not MicroPython, with plain folders for the card and flash.")
+    with tempfile.TemporaryDirectory(prefix=".part-", dir=out) as folder:
+        scratch = Path(folder)
+        with progress("Simulating") as report:
+            result = run.simulate(scenario, scratch, interpreter, report)
+        files = sorted(scratch.rglob(f"*{SUFFIX}"))
+        check = Crosscheck()
+        flags: Counter[str] = Counter()
+        for path in files:
+            for scans in read_log(path).runs:
+                scans.frame().to_csv(
+                    scratch / "scans.csv", mode="a", header=not check.scans, date_format="%Y-%m-%dT%H:%M:%SZ"
+                )
+                check.add(scans)
+                flags.update({name: int(raised.sum()) for name, raised in scans.flags.items()})
+        lines = summarise(scenario, result, check, flags, sum(path.stat().st_size for path in files))
+        _publish(scratch, out)
+    lines["Interpreter"] = "MicroPython (Unix port)" if interpreter else "CPython"
+    lines["Wrote"] = ", ".join(str(out / name) for name in _OUTPUTS if (out / name).exists())
+    for label, text in lines.items():
+        click.echo(f"{label:<13}{text}")
+    if not check.scans:
+        raise ShadowbandError(f"The logger stored no scans. {result.get('traceback', '')}".strip())
+    if not check.passed:
+        raise SystemExit(1)
+
+
+def _serve(
+    scenario: run.Scenario, interpreter: tuple[str, ...] | None, speed: float, out: Path | None
+) -> None:
+    with tempfile.TemporaryDirectory(prefix="shadowband-") as folder:
+        station_file = Path(folder, "station.toml")
+        station_file.write_text(tomlkit.dumps(scenario.station.keys), encoding="utf-8")
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with serve(scenario, interpreter, speed, Path(folder)) as served:
+            try:
+                for port in served.ports.values():
+                    click.echo(port)
+                notice(
+                    f"Try `shadowband monitor --port {served.ports['console']}`. Ctrl-C stops the station."
+                )
+                notice(f"Its station file, for `shadowband flash --station`, is {station_file}")
+                served.process.wait()
+            except KeyboardInterrupt:
+                pass
+            served.stop()
+        if out:
+            _publish(Path(folder), out)

@@ -1,0 +1,107 @@
+"""A table of band readings, one row per scan and wavelength, gathered into scans."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from shadowband.errors import ShadowbandError
+from shadowband.formats.table import Table
+
+_SIDE = re.compile(r"side_([+-])(\d{1,2})")
+_RANGES = {
+    "latitude": (-90, 90),
+    "longitude": (-180, 360),
+    "wavelength_nm": (250, 4000),
+    "zenith": (0, 180),
+    "azimuth": (-180, 360),
+    "pressure_hpa": (250, 1100),
+}
+_REQUIRED = ("latitude", "longitude", "wavelength_nm")
+
+
+@dataclass(frozen=True)
+class Block:
+    """Scans that share their wavelengths and their band. What a table leaves out is NaN.
+
+    `rows` and `toa` have the shape (channel, scan), `light` has (position, channel, scan) in the order
+    of `reference.spectral`, and the other arrays have a value per scan.
+    """
+
+    wavelengths_nm: list[float]
+    band_latitude: float
+    rows: np.ndarray
+    light: np.ndarray
+    toa: np.ndarray
+    time: np.ndarray
+    latitude: np.ndarray
+    longitude: np.ndarray
+    pressure_hpa: np.ndarray
+    zenith: np.ndarray
+    azimuth: np.ndarray
+
+
+def side_angles(table: Table) -> list[int]:
+    found = {(int(match[2]), match[1]) for name in table.columns if (match := _SIDE.fullmatch(name))}
+    angles = sorted({angle for angle, _ in found}) or [10]
+    for angle in angles:
+        for sign in "-+":
+            if (angle, sign) not in found:
+                raise ShadowbandError(
+                    f"{table.path} has no column side_{sign}{angle}. Side readings come in pairs, "
+                    f"like side_-{angle} and side_+{angle}."
+                )
+    return angles
+
+
+def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
+    angles = side_angles(table)
+    sides = [f"side_-{angle}" for angle in reversed(angles)], [f"side_+{angle}" for angle in angles]
+    unshaded = table.numbers("unshaded")
+    light = np.array([unshaded, *map(table.numbers, [*sides[0], "shaded", *sides[1]]), unshaded])
+    columns = {name: _checked(table, name) for name in _RANGES} | {"time": table.times()}
+    if ("zenith" in table) != ("azimuth" in table):
+        table.notices.append(f"{table.path} has only one of zenith and azimuth; the other was computed.")
+    toa = table.numbers("toa") if "toa" in table else np.full(len(table), np.nan)
+
+    keys = pd.DataFrame({name: columns[name] for name in ("time", *_REQUIRED)})
+    keys["repeat"] = keys.groupby(list(keys), sort=False).cumcount()
+    if keys["repeat"].any():
+        line = table.line(int(np.argmax(keys["repeat"] > 0)))
+        table.notices.append(
+            f"{table.path}, line {line}: repeated rows were corrected as scans of their own."
+        )
+    scan = keys.groupby(["time", "latitude", "longitude", "repeat"], sort=False).ngroup().to_numpy()
+    order = np.lexsort((columns["wavelength_nm"], scan))
+    starts = np.flatnonzero(np.diff(scan[order], prepend=-1))
+    sizes = np.diff(starts, append=len(order))
+    latitude = columns["latitude"]
+    band_latitude = latitude.round(1) if tilt_follows_latitude else np.where(latitude < 0, -1.0, 1.0)
+
+    wavelength_nm = columns.pop("wavelength_nm")
+    for size in np.unique(sizes):
+        rows = order[starts[sizes == size] + np.arange(size)[:, None]]
+        kinds = pd.DataFrame(np.vstack([wavelength_nm[rows], band_latitude[rows[0]]]).T)
+        for key, members in kinds.groupby(list(kinds), sort=False).indices.items():
+            chosen = rows[:, members]
+            per_scan = {name: column[chosen[0]] for name, column in columns.items()}
+            yield Block(
+                list(map(float, key[:-1])), key[-1], chosen, light[:, chosen], toa[chosen], **per_scan
+            )
+
+
+def _checked(table: Table, name: str) -> np.ndarray:
+    if name not in table and name not in _REQUIRED:
+        return np.full(len(table), np.nan)
+    values = table.numbers(name)
+    low, high = _RANGES[name]
+    bad = (values < low) | (values > high) | (np.isnan(values) & (name in _REQUIRED))
+    if bad.any():
+        row = int(np.argmax(bad))
+        found = "is missing" if np.isnan(values[row]) else f"is {values[row]:g}"
+        raise ShadowbandError(
+            f"{table.path}, line {table.line(row)}: {name} {found}. Allowed: {low} to {high}."
+        )
+    return values

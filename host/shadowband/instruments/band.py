@@ -1,0 +1,145 @@
+"""The rotating shadow band and its detectors."""
+
+import zlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import pydantic
+
+from shadowband.instruments import Instrument
+from shadowband.instruments import _band_optics as optics
+from shadowband.instruments._band_flags import FLAGS
+from shadowband.instruments._band_motion import check_motion, integer_mount
+from shadowband.instruments._band_sections import BandSection, Channel
+from shadowband.logs.description import Field
+from shadowband.logs.scans import Scans
+from shadowband.reference import band, spectral
+from shadowband.reference.sun import Sun
+from shadowband.station.messages import BadKey
+from shadowband.station.schema import ads1115_input
+
+if TYPE_CHECKING:
+    from shadowband.station.model import Station
+
+ORDER = 10
+SECTIONS = {
+    "band": BandSection,
+    "channel": Annotated[list[Channel], pydantic.Field(min_length=1, max_length=16)],
+}
+
+_COMPONENTS = {"dni": "Direct normal", "dhi": "Diffuse horizontal", "ghi": "Global horizontal"}
+
+
+class ShadowBand(Instrument):
+    kind = name = "band"
+
+    def __init__(self, section: BandSection, channels: list[Channel], latitude: float) -> None:
+        self.section = section
+        self.channels = channels
+        self.geometry = optics.geometry(section, latitude)
+        self.limits = optics.float_band(section, latitude)
+        west = [f"west{side}" for side in reversed(section.sides)]
+        self.positions = ["before", *west, "shaded", *(f"east{side}" for side in section.sides), "after"]
+        self.flags = [self.fault_flag(), *FLAGS]
+        self.fields = [
+            Field("slant", "Band slant that shades the sun, east positive", "degree", 1e-3, tolerance=0.02)
+        ]
+        for position in self.positions:
+            self.fields += [
+                Field(f"raw_{position}_{c.label}", f"Counts of {c.label}, {position}", width=2, role="raw")
+                for c in channels
+            ]
+        self.fields += [
+            Field(f"dark_{c.label}", f"Dark offset of {c.label} in counts", scale=2**-8, role="raw")
+            for c in channels
+        ]
+        for channel in channels:
+            self.fields += _results(channel)
+
+    def inputs(self) -> dict[str, str]:
+        return {f"[[channel]] number {n} input": channel.input for n, channel in enumerate(self.channels, 1)}
+
+    def wiring(self) -> dict[str, Any]:
+        return {f"range_v of channel {channel.label}": channel.range_v for channel in self.channels}
+
+    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
+        channels = self.channels
+        inputs = [ads1115_input(channel.input, channel.range_v) for channel in channels]
+        dark_q8 = [round(256 * (channel.dark_mv or 0) / channel.mv_per_count) for channel in channels]
+        return {
+            "band": optics.integer_band(self.limits),
+            "mount": integer_mount(self.section),
+            "spectrometer": optics.integer_spectrometer(self.section, channels),
+            "inputs": inputs,
+            "settle_ms": self.section.settle_ms,
+            "raw_at": at[f"raw_before_{channels[0].label}"],
+            "dark_at": at[f"dark_{channels[0].label}"],
+            "results_at": at[f"dni_{channels[0].label}"],
+            "wiring_id": zlib.crc32(repr((inputs, dark_q8)).encode()) >> 2,
+            "dark_unmeasured": sum(1 << n for n, channel in enumerate(channels) if channel.dark_mv is None),
+            "dark_q8": dark_q8,
+        }
+
+    def light(self, scans: Scans) -> tuple[np.ndarray, np.ndarray]:
+        """Calibrated readings as (position, channel, scan), and which scans had a saturated one."""
+        channels = self.channels
+        counts = np.array([[scans.values[f"raw_{p}_{c.label}"] for c in channels] for p in self.positions])
+        dark = np.array([scans.values[f"dark_{channel.label}"] for channel in channels])
+        for row, channel in zip(dark, channels, strict=True):
+            if channel.dark_mv is not None:  # it may have been entered since the log was written
+                row[scans.flags["dark_unmeasured"] & (row == 0)] = channel.dark_mv / channel.mv_per_count
+        light, saturated = spectral.subtract_dark(counts, dark, np.array([c.ceiling for c in channels]))
+        light *= np.array([[channel.full_scale / 32768] for channel in channels])
+        light[:, :, scans.flags["band_lost"]] = np.nan
+        return light, saturated
+
+    def recompute(self, scans: Scans, sun: Sun) -> None:
+        scans.values["slant"], flags = band.aim(self.limits, sun)
+        light, flags["saturated"] = self.light(scans)
+        detectors = [optics.float_detector(channel) for channel in self.channels]
+        c_fwd = optics.constant_c_fwd(self.section)
+        spectra = spectral.correct(light, detectors, sun, flags, c_fwd, self.section.sky_change_pct / 100)
+        scans.flags.update(flags | spectra.flags)
+        for index, channel in enumerate(self.channels):
+            for name in (*_COMPONENTS, "c_fwd"):
+                scans.values[f"{name}_{channel.label}"] = getattr(spectra, name)[index]
+
+    def simulate(self) -> dict[str, Any]:
+        keys = {"input", "range_v", "saturation_v", "mv_per_unit", "dark_mv"}
+        return self.section.model_dump() | {
+            "kind": "band",
+            "half_width": self.geometry.half_width,
+            "length": self.geometry.length,
+            "hidden_share": self.geometry.hidden_fraction(np.arange(0, 182)).tolist(),
+            "channels": [
+                channel.model_dump(include=keys) | {"label": channel.label} for channel in self.channels
+            ],
+        }
+
+
+def _results(channel: Channel) -> list[Field]:
+    where = f"at {channel.wavelength_nm:g} nm" if channel.wavelength_nm else f"of {channel.name}"
+    fields = [
+        Field(
+            f"{name}_{channel.label}",
+            f"{meaning} irradiance {where}",
+            channel.unit,
+            optics.result_unit(channel),
+            tolerance=2e-5 * channel.full_scale,
+            relative=5e-4,
+        )
+        for name, meaning in _COMPONENTS.items()
+    ]
+    return [*fields, Field(f"c_fwd_{channel.label}", f"Forward-scatter factor used {where}", scale=2**-14)]
+
+
+def build(station: "Station") -> list[Instrument]:
+    if "band" not in station.sections and "channel" not in station.sections:
+        return []
+    if "channel" not in station.sections:
+        raise BadKey("[[channel]]", [], "1 to 16 sections, since the station has a [band]")
+    section = station.sections.setdefault("band", BandSection())
+    instrument = ShadowBand(section, station.sections["channel"], station.site.latitude)
+    check_motion(section, instrument.geometry, station.logger.interval_s)
+    return [instrument]

@@ -1,0 +1,94 @@
+"""The battery's voltage."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pydantic
+
+from sbshared.battery import BATTERY_LOW
+from shadowband.instruments import Instrument
+from shadowband.logs.description import Field, Flag
+from shadowband.logs.scans import Scans
+from shadowband.reference import battery
+from shadowband.reference.sun import Sun
+from shadowband.station.messages import BadKey
+from shadowband.station.schema import Ads1115Input, Ads1115Range, Section, ads1115_input
+
+if TYPE_CHECKING:
+    from shadowband.station.model import Station
+
+
+class BatterySection(Section):
+    input: Ads1115Input
+    range_v: Ads1115Range = 2.048
+    divider: float = pydantic.Field(11.0, ge=1, le=100)
+    heater_off_v: float = pydantic.Field(11.8, ge=0, le=60)
+    band_off_v: float = pydantic.Field(11.3, ge=0, le=60)
+    recovery_v: float = pydantic.Field(0.6, ge=0.01, le=10)
+    capacity_ah: float = pydantic.Field(18.0, ge=0.1, le=10000)
+
+
+ORDER = 30
+SECTIONS = {"battery": BatterySection}
+
+
+class Battery(Instrument):
+    kind = name = "battery"
+
+    def __init__(self, section: BatterySection) -> None:
+        self.section = section
+        self.fields = [
+            Field("raw_battery", "Battery voltage in counts", width=2, role="raw"),
+            Field("battery_v", "Battery voltage", "V", 1e-3),
+        ]
+        self.flags = [
+            self.fault_flag(),
+            Flag(
+                "battery_low",
+                BATTERY_LOW,
+                "The battery is low and loads have been switched off",
+                "Clean the solar panel, and check the charger and the battery",
+            ),
+        ]
+
+    def inputs(self) -> dict[str, str]:
+        return {"[battery] input": self.section.input}
+
+    def wiring(self) -> dict[str, Any]:
+        return {"[battery] range_v": self.section.range_v}
+
+    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
+        section = self.section
+        return {
+            "input": ads1115_input(section.input, section.range_v),
+            "mv_per_count_q20": round(section.range_v * section.divider * 1000 * 2**5),
+            "limits_mv": [
+                round(1000 * v) for v in (section.heater_off_v, section.band_off_v, section.recovery_v)
+            ],
+        }
+
+    def recompute(self, scans: Scans, sun: Sun) -> None:
+        section = self.section
+        scans.values["battery_v"] = battery.voltage(
+            scans.values["raw_battery"], section.range_v, section.divider
+        )
+
+    def simulate(self) -> dict[str, Any]:
+        return {"kind": "battery", "volts": self.section.heater_off_v + 1} | self.section.model_dump()
+
+
+def build(station: "Station") -> list[Instrument]:
+    section = station.sections.get("battery")
+    if section is None:
+        return []
+    if section.band_off_v > section.heater_off_v:
+        raise BadKey(
+            "[battery] band_off_v", section.band_off_v, f"up to heater_off_v, {section.heater_off_v}"
+        )
+    top = min(section.range_v, 3.3) * section.divider
+    if section.heater_off_v + section.recovery_v >= top:
+        allowed = (
+            f"below {top - section.recovery_v:.2f}, since this range_v and divider read up to {top:.2f} V"
+        )
+        raise BadKey("[battery] heater_off_v", section.heater_off_v, allowed)
+    return [Battery(section)]

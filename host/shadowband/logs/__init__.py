@@ -1,0 +1,1 @@
+"""Reading the logger's files. docs/log-format.md describes them."""

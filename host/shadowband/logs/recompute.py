@@ -1,0 +1,58 @@
+"""Working a log's results out again from its raw fields, in floating point."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from shadowband.errors import ShadowbandError
+from shadowband.logs.description import Description
+from shadowband.logs.scans import Scans
+from shadowband.reference import sun
+from shadowband.station.compiler import compile_station
+from shadowband.station.model import Station
+
+_stations: dict[int, Station] = {}
+
+
+def logged_station(description: Description) -> Station:
+    if description.station_id not in _stations:
+        _stations[description.station_id] = Station(description.station, "the log's station description")
+    return _stations[description.station_id]
+
+
+def recompute(scans: Scans, station: Station | None = None) -> Scans:
+    """The same scans with every result in floats, under `station` or else the log's own."""
+    logged = logged_station(scans.description)
+    station = station or logged
+    description = scans.description if station is logged else _description(station)
+    _check_same_readings(scans.description, description, station.source)
+    site = station.site
+    place = sun.position(scans.time, site.latitude, site.longitude, site.pressure_hpa, site.temperature_c)
+    nothing = np.full(len(scans), np.nan)
+    values = {
+        field.name: nothing if field.role == "result" else scans.values.get(field.name, nothing)
+        for field in description.fields
+        if field.role not in ("time", "flags")
+    }
+    flags = {flag.name: scans.flags.get(flag.name, np.zeros(len(scans), bool)) for flag in description.flags}
+    fresh = Scans(description, scans.time, values | {"zenith": place.zenith, "azimuth": place.azimuth}, flags)
+    for instrument in station.instruments:
+        if before := logged.instrument(instrument.name):
+            instrument.check_same_wiring(before, station.source)
+        instrument.recompute(fresh, place)
+    return fresh
+
+
+@lru_cache(maxsize=8)
+def _description(station: Station) -> Description:
+    return compile_station(station).description
+
+
+def _check_same_readings(logged: Description, wanted: Description, source: str) -> None:
+    present = {field.name for field in logged.fields}
+    for field in wanted.fields:
+        if field.role == "raw" and field.name not in present:
+            raise ShadowbandError(
+                f"{source} needs the reading {field.name}, which the log does not hold. To recompute, keep "
+                "the logged instruments, channels and side angles, and change only their constants."
+            )

@@ -1,0 +1,15 @@
+"""Where the firmware and the board descriptions are: inside an installed wheel, or in the checkout."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+import sbshared
+
+_PACKAGE = Path(__file__).parent
+_CHECKOUT = _PACKAGE.parents[1]
+_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _CHECKOUT
+
+VERSION = version("shadowband")
+FIRMWARE = _ROOT / "firmware"
+BOARDS = _ROOT / "boards"
+SHARED = Path(sbshared.__file__).parent

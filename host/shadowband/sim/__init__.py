@@ -1,0 +1,1 @@
+"""The simulated station. This level prepares and reads a run; `sbsim` is the run itself."""

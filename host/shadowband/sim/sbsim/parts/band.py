@@ -1,0 +1,101 @@
+"""The band on its shaft, its home switch, and the light that each detector gets past it."""
+
+from math import asin, degrees, radians, sin
+
+from ..chips.drv8834 import Stepper
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..world import World
+
+FAULTS = {
+    "home-dead": (None, "The home switch never closes"),
+    "band-offset": ("number", "The band has slipped on its shaft by so many degrees, east positive"),
+}
+
+_START_ANGLE = 37.3  # wherever it was left
+_SWITCH_ARC = 6.0
+_PENUMBRA = 1.1  # half the angle over which the shadow's edge crosses the diffuser
+_AUREOLE_ANGLE = 6.0  # half of the aureole lies within this of a line through the sun
+_PEDESTAL_MV = 5.0  # keeps the converter's pin above ground in the dark
+_REPLAY_SHARE = 0.04
+
+
+class Band:
+    """The sky table gives each channel's `beam`, `sky` and `aureole` on the detector, and `dark` in mV."""
+
+    def __init__(self, world: "World", settings: dict) -> None:
+        self._world = world
+        self._settings = settings
+        self._motor = Stepper(world, settings["motor_steps"])
+        self._degrees_per_count = self._motor.degrees_per_count * (-1 if settings["reverse"] else 1)
+        self._past_home = _START_ANGLE - settings["home"]
+        self._view_key = (-1, 0)
+        self._view = (1.0, 1.0, 1.0)
+        world.line("home").source = self._switch
+        world.reports["band_angle"] = self.angle
+        for channel in settings["channels"]:
+            world.connect(channel["input"], self._detector(channel))
+
+    def angle(self) -> float:
+        shaft = _START_ANGLE + self._motor.rotor * self._degrees_per_count
+        return (shaft + self._world.faults.get("band-offset", 0) + 180) % 360 - 180
+
+    def _switch(self) -> int:
+        if (self._past_home + self._motor.rotor * self._degrees_per_count) % 360 < _SWITCH_ARC:
+            return 1 if "home-dead" in self._world.faults else 0
+        return 1
+
+    def _detector(self, channel: dict) -> "Callable[[], float]":
+        get = self._world.sky.get
+        beam, sky, aureole, dark = [
+            name + "_" + channel["label"] for name in ("beam", "sky", "aureole", "dark")
+        ]
+        pedestal_mv = _PEDESTAL_MV if channel["dark_mv"] is None else channel["dark_mv"]
+
+        def volts() -> float:
+            of_beam, of_sky, of_aureole = self._passing()
+            light = of_beam * get(beam) + of_sky * get(sky) + of_aureole * get(aureole)
+            return min(
+                (light * channel["mv_per_unit"] + pedestal_mv + get(dark)) / 1000, channel["saturation_v"]
+            )
+
+        return volts
+
+    def _passing(self) -> "tuple[float, float, float]":
+        """The shares of the beam, the uniform sky and the aureole that get past the band."""
+        world = self._world
+        key = (world.us >> 16, self._motor.rotor)
+        if key != self._view_key:
+            self._view_key = key
+            self._view = self._work_out_view()
+        return self._view
+
+    def _work_out_view(self) -> "tuple[float, float, float]":
+        sky = self._world.sky
+        settings = self._settings
+        angle = self.angle()
+        if self._world.spec["sky"]["hold"]:
+            # A replay knows only the mean of the sides less the shaded reading: the band hides a fixed share.
+            hidden = _REPLAY_SHARE if abs(angle) < 135 else 0.0
+        else:
+            whole, rest = divmod(abs(angle), 1)
+            low, high = settings["hidden_share"][int(whole) : int(whole) + 2]
+            hidden = low + (high - low) * rest
+        turn = (angle - sky.angle("slant") + 180) % 360 - 180
+        arc = sky.get("arc")
+        if abs(turn) >= 90 or arc > settings["length"]:
+            return 1.0, 1 - hidden, 1.0
+        miss = abs(degrees(asin(sin(radians(turn)) * sin(radians(arc)))))
+        half_width = settings["half_width"]
+        lit = max(min(0.5 + (miss - half_width) / (2 * _PENUMBRA), 1.0), 0.0)
+        return lit, 1 - hidden, 1 - _aureole_up_to(miss + half_width) + _aureole_up_to(miss - half_width)
+
+
+def _aureole_up_to(angle: float) -> float:
+    return angle / (abs(angle) + _AUREOLE_ANGLE) / 2
+
+
+create = Band

@@ -1,0 +1,238 @@
+"""One boot of the controller, with its port's quirks, as the modules that the firmware imports."""
+
+import gc
+import sys
+
+from ..world import Halt
+from . import buses, serial
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..world import World
+    from .pace import Pace
+
+FAULTS = {"tick-wrap": (None, "The tick counters wrap at this time instead of after 12.4 days")}
+
+PWRON_RESET = 1
+HARD_RESET = 2
+WDT_RESET = 3
+
+_TICKS = 1 << 30
+_TICK_CALL_US = 30  # stands for the code between two looks at the clock
+_COLLECT_US = 30000  # stands for a scan's arithmetic and the collection after it
+_CRYSTAL = 33000  # the ticks gain one part in this
+_RP2_WATCHDOG_MS = 8388
+_HEAP_EVERY = 200
+
+
+class Module:
+    def __init__(self, **names: "Any") -> None:
+        for name, value in names.items():
+            setattr(self, name, value)
+
+
+class Controller:
+    """`kept` is the memory that survives a reset, and `console` the USB port or the UART in its place."""
+
+    def __init__(self, world: "World", pace: "Pace", console: serial.Port, kept: dict, cause: int) -> None:
+        self.world = world
+        self.alive = True
+        self.interrupt = 3
+        self.stuck_bus: buses.StuckBus = kept["stuck_bus"]
+        self._pace = pace
+        self._console = console
+        self._kept = kept
+        self._cause = cause
+        self._rp2 = world.board["platform"] == "rp2"
+        self._zero_us = world.us
+        self._asleep = False
+        self._watchdog_us = 0
+        self._bite_us = 0
+        self._calendar = (2021, 1, 1, 4, 0, 0, 0, 0)
+        for fault in world.spec["faults"]:
+            if fault["name"] == "tick-wrap" and fault["start_us"] > world.us:
+                self._zero_us = fault["start_us"] - 1000 * _TICKS * _CRYSTAL // (_CRYSTAL + 1)
+        pace.ports = [console]
+
+    def modules(self) -> dict:
+        return {
+            "time": self._time(),
+            "machine": self._machine(),
+            "select": Module(poll=serial.Poll, POLLIN=serial.POLLIN, POLLOUT=serial.POLLOUT),
+            "gc": Module(collect=self._collect, mem_alloc=heap_used, mem_free=lambda: 200000),
+            "micropython": Module(kbd_intr=lambda byte: setattr(self, "interrupt", byte), const=int),
+            "sys": self._sys(),
+        }
+
+    def check(self) -> None:
+        if not self.alive or self.world.halted:
+            raise Halt(self.world.halted or "end")
+
+    def bus_named(self, suffix: str, number: int, **pins: buses.Pin) -> str:
+        """Which of the board's buses this is. Pins that the board does not wire to it are an error."""
+        for name, wiring in self.world.board.items():
+            if name.endswith(suffix) and wiring["id"] == number:
+                if all(wiring[role] == pin.number for role, pin in pins.items()):
+                    return name
+        raise ValueError("bad pins for %s %d" % (suffix, number))
+
+    def hang(self) -> None:
+        while True:
+            self._pace.wait(1000000)
+
+    def sleep_ms(self, duration_ms: int) -> None:
+        self.check()
+        self._pace.wait(1000 * duration_ms)
+        if self.interrupt >= 0 and bytes((self.interrupt,)) in self._console.incoming:
+            self._console.incoming = b""
+            raise KeyboardInterrupt
+
+    def _time(self) -> Module:
+        world = self.world
+
+        def ticks_us() -> int:
+            world.advance(_TICK_CALL_US)
+            elapsed_us = world.us - self._zero_us
+            return elapsed_us + elapsed_us // _CRYSTAL
+
+        def sleep_us(duration_us: int) -> None:
+            world.us += duration_us
+            if world.us >= world.due_us:
+                world.run_timers()
+
+        def seconds() -> int:
+            frozen_us = world.busy_us.get("asleep", 0) if world.board["quirks"]["rtc_stops_in_sleep"] else 0
+            since_2000_s = 662774400 + (world.us - frozen_us) // 1000000
+            return since_2000_s + (946684800 if world.board["quirks"]["epoch"] == 1970 else 0)
+
+        return Module(
+            ticks_ms=lambda: ticks_us() // 1000 % _TICKS,
+            ticks_us=lambda: ticks_us() % _TICKS,
+            ticks_add=lambda ticks, delta: (ticks + delta) % _TICKS,
+            ticks_diff=lambda end, start: (end - start + 0x20000000) % 0x40000000 - 0x20000000,
+            sleep_us=sleep_us,
+            sleep_ms=self.sleep_ms,
+            sleep=lambda duration_s: self.sleep_ms(int(1000 * duration_s)),
+            time=seconds,
+        )
+
+    def _machine(self) -> Module:
+        owner = self
+
+        class Pin(buses.Pin):
+            def __init__(self, *args: "Any", **keys: "Any") -> None:
+                buses.Pin.__init__(self, owner, *args, **keys)
+
+        names = {
+            "Pin": Pin,
+            "I2C": lambda *args, **keys: buses.I2C(self, *args, **keys),
+            "SPI": lambda *args, **keys: buses.SPI(self, *args, **keys),
+            "UART": self._uart,
+            "WDT": self._arm,
+            "RTC": self._rtc,
+            "lightsleep": self._lightsleep,
+            "reset": lambda: self.world.halt("reset"),
+            "reset_cause": lambda: self._cause,
+            "unique_id": lambda: b"SIMULATE",
+            "PWRON_RESET": PWRON_RESET,
+            "WDT_RESET": WDT_RESET,
+        }
+        if self._rp2:
+            names["mem32"] = _Memory(self, self._kept["words"])
+        return Module(**names)
+
+    def _sys(self) -> Module:
+        board = self.world.board
+        version = tuple(self.world.spec["micropython"]) + ("",)
+        # `_mpy` names no architecture, since this interpreter cannot run the board's machine code.
+        implementation = Module(name="micropython", version=version, _machine=board["machine"], _mpy=0x306)
+        return Module(
+            stdin=self._console,
+            stdout=self._console,
+            path=sys.path,
+            modules=sys.modules,
+            platform=board["platform"],
+            implementation=implementation,
+            print_exception=print_exception,
+        )
+
+    def _uart(
+        self, number: int, baud: int, tx: buses.Pin, rx: buses.Pin, txbuf: int = 64, **_: int
+    ) -> serial.Port:
+        name = self.bus_named("uart", number, tx=tx, rx=rx)
+        far = self.world.uarts.get(name) or serial.Script(self.world, [], False)
+        self._pace.ports.append(serial.Port(self.world, far, baud, txbuf))
+        return self._pace.ports[-1]
+
+    def _rtc(self) -> Module:
+        def datetime(fields: "tuple | None" = None) -> tuple:
+            self._calendar = fields or self._calendar
+            return self._calendar
+
+        def memory(data: "bytes | None" = None) -> bytes:
+            self.check()
+            if data is not None:
+                self._kept["words"]["rtc"] = data
+            return self._kept["words"].get("rtc", b"")
+
+        return Module(datetime=datetime) if self._rp2 else Module(datetime=datetime, memory=memory)
+
+    def _lightsleep(self, duration_ms: int) -> None:
+        self.check()
+        self._asleep = True
+        self._pace.wait(1000 * duration_ms, asleep=True)
+        self._asleep = False
+
+    def _arm(self, id: int = 0, timeout: int = 5000) -> Module:
+        if self._rp2 and timeout > _RP2_WATCHDOG_MS:
+            raise ValueError("timeout exceeds %d" % _RP2_WATCHDOG_MS)
+        first = not self._watchdog_us
+        self._watchdog_us = 1000 * timeout
+        self._feed()
+        if first:
+            self.world.at(self._bite_us, self._bite)
+        return Module(feed=self._feed)
+
+    def _feed(self) -> None:
+        self._bite_us = self.world.us + self._watchdog_us
+
+    def _bite(self) -> None:
+        if not self.alive:
+            return
+        if self.world.us < self._bite_us:
+            self.world.at(self._bite_us, self._bite)
+        else:
+            self.world.halt("locked" if self._asleep and self._rp2 else "watchdog")
+
+    def _collect(self) -> None:
+        self.world.advance(_COLLECT_US)
+        if self.world.count("collections") % _HEAP_EVERY == 0:
+            self._kept["heap"].append(heap_used())
+
+
+class _Memory:
+    def __init__(self, owner: Controller, words: dict) -> None:
+        self._owner = owner
+        self._words = words
+
+    def __getitem__(self, address: int) -> int:
+        return self._words.get(address, 0)
+
+    def __setitem__(self, address: int, word: int) -> None:
+        self._owner.check()
+        self._words[address] = word
+
+
+def heap_used() -> int:
+    """It includes the simulated station. Zero on CPython."""
+    gc.collect()
+    return getattr(gc, "mem_alloc", int)()
+
+
+def print_exception(error: BaseException, stream: "Any") -> None:
+    if hasattr(sys, "print_exception"):
+        sys.print_exception(error, stream)
+    else:
+        stream.write("%s: %s\n" % (type(error).__name__, error))

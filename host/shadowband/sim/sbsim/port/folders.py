@@ -1,0 +1,63 @@
+"""For CPython, which has neither littlefs nor FAT: the board's file system as two plain folders."""
+
+import builtins
+import os
+import shutil
+import sys
+
+from .controller import Module
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..world import World
+    from .controller import Controller
+
+_open = builtins.open
+
+
+class Storage:
+    """The card's driver starts the card, but files do not pass through it."""
+
+    def __init__(self, world: "World") -> None:
+        self._spec = spec = world.spec
+        self._flash_kb = world.board["flash_kib"]
+        self.card = Module(blocks=2 * spec["card_kb"])
+        shutil.copytree(spec["folder"] + "/install", spec["flash_out"], dirs_exist_ok=True)
+        names = ("stat", "listdir", "mkdir", "remove")
+        self.modules = {
+            "os": Module(
+                rename=lambda old, new: os.replace(self._real(old), self._real(new)),
+                ilistdir=lambda path: [(name,) for name in os.listdir(self._real(path))],
+                statvfs=self._statvfs,
+                **{name: self._mapped(getattr(os, name)) for name in names},
+            ),
+            "vfs": Module(VfsFat=id, mount=lambda volume, point: None, umount=lambda point: None),
+        }
+
+    def mount(self, owner: "Controller") -> None:
+        def guarded_open(path: str, mode: str = "r") -> "Any":
+            owner.check()
+            return _open(self._real(path), mode, -1 if "b" not in mode else 0)
+
+        builtins.open = guarded_open  # type: ignore[assignment]
+        sys.path.append(self._real("/shadowband/a"))
+
+    def export(self) -> None:
+        builtins.open = _open
+
+    def open_host(self, path: str) -> "Any":
+        return _open(path, "w")
+
+    def _real(self, path: str) -> str:
+        if path.startswith("/sd"):
+            return self._spec["card_out"] + path[3:]
+        return self._spec["flash_out"] + path
+
+    def _mapped(self, function: "Any") -> "Any":
+        return lambda path: function(self._real(path))
+
+    def _statvfs(self, path: str) -> tuple:
+        size_kb = self._spec["card_kb"] if path.startswith("/sd") else self._flash_kb
+        return (1024, 1024, size_kb, size_kb)

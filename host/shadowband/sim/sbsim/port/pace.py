@@ -1,0 +1,62 @@
+"""How a wait passes: at once, or in step with the wall clock for a host on a real terminal."""
+
+import select
+import sys
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..world import World
+    from .serial import Port
+
+_LOOK_US = 100000
+
+
+class Pace:
+    """`speed` is virtual seconds per real one, or 0 for as fast as possible. `ports` are the open ones."""
+
+    def __init__(self, world: "World", speed: float, terminals: list) -> None:
+        self.ports: list[Port] = []
+        self._world = world
+        self._speed = speed
+        self._origin_ns = world.spec.get("origin_ns") or time.time_ns()
+        self._live = bool(terminals)
+        if terminals:
+            self._launcher = select.poll()
+            self._launcher.register(sys.stdin, select.POLLIN)
+            self._input = select.poll()
+            for terminal in terminals:
+                self._input.register(terminal.file, select.POLLIN)
+
+    def wait(self, duration_us: int, asleep: bool = False, until_input: bool = False) -> None:
+        """In sleep a UART is deaf, and input on USB ends the wait."""
+        world = self._world
+        end_us = world.us + duration_us
+        while world.us < end_us:
+            until_us = max(min(end_us, world.due_us), world.us)
+            if "link-noise" in world.faults:
+                until_us = min(until_us, world.us + _LOOK_US)
+            if self._live:
+                until_us = self._keep_step(min(until_us, world.us + _LOOK_US))
+            if asleep:
+                world.spend("asleep", until_us - world.us)
+            world.advance(until_us - world.us)
+            for port in self.ports:
+                deaf = asleep and bool(port.baud)
+                if port.pump(deaf) and (asleep or until_input):
+                    return
+
+    def _keep_step(self, until_us: int) -> int:
+        if self._launcher.poll(0):
+            self._world.halt("end")
+        ahead_ms = int((until_us - self._wall_us()) / self._speed) // 1000
+        if ahead_ms <= 0:
+            return until_us
+        if any(len(port.incoming) >= 512 for port in self.ports):
+            time.sleep(ahead_ms / 1000)
+        elif self._input.poll(ahead_ms):
+            return max(min(self._wall_us(), until_us), self._world.us + 1)
+        return until_us
+
+    def _wall_us(self) -> int:
+        return int((time.time_ns() - self._origin_ns) // 1000 * self._speed)

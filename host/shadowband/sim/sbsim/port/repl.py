@@ -1,0 +1,102 @@
+"""MicroPython's REPL on the simulated console: enough of the friendly one, and all of raw mode."""
+
+import io
+
+from .controller import print_exception
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .controller import Controller
+    from .pace import Pace
+    from .serial import Port
+
+_RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+
+
+class Repl:
+    """`raw` outlasts a soft reset, which in raw mode does not run main.py."""
+
+    def __init__(self, controller: "Controller", pace: "Pace", console: "Port") -> None:
+        self.raw = False
+        self._controller = controller
+        self._pace = pace
+        self._console = console
+        self._names: dict = {}
+
+    def start(self) -> None:
+        """Begin with empty globals, and run main.py unless in raw mode."""
+        self._names = {"__name__": "__main__", "print": self._print}
+        if self.raw:
+            return
+        try:
+            with open("/main.py") as file:
+                source = file.read()
+        except OSError:
+            return
+        self._console.write(self._execute(source, "exec"))
+
+    def serve(self) -> None:
+        """Returns for a soft reset."""
+        write = self._console.write
+        self._greet()
+        line = bytearray()
+        while True:
+            byte = self._next()
+            if byte == 1 and self.raw and line == b"\x05A":
+                write(b"R\x00")  # raw-paste mode is not offered
+            elif byte in (1, 2):
+                self.raw = byte == 1
+                write(b"\r\n")
+                self._greet()
+            elif byte == 4 and not line:
+                write(b"OK\r\nMPY: soft reboot\r\n" if self.raw else b"\r\nMPY: soft reboot\r\n")
+                return
+            elif byte == 4 and self.raw:
+                write(b"OK")
+                write("\x04%s\x04>" % self._execute(bytes(line), "exec"))
+            elif byte in (3, 13) and not self.raw:
+                write(b"\r\n")
+                write((self._execute(bytes(line), "eval") if byte == 13 and line.strip() else "") + ">>> ")
+            elif byte != 3:
+                line.append(byte)
+                if not self.raw:
+                    write(bytes((byte,)))
+                continue
+            line = bytearray()
+
+    def _greet(self) -> None:
+        title = self._controller.world.board["machine"]
+        self._console.write(_RAW_BANNER if self.raw else "MicroPython; simulated %s\n>>> " % title)
+
+    def _next(self) -> int:
+        console = self._console
+        while not console.incoming:
+            self._pace.wait(1000000, until_input=True)
+        byte = console.incoming[0]
+        console.incoming = console.incoming[1:]
+        return byte
+
+    def _execute(self, source: "str | bytes", mode: str) -> str:
+        """Returns the traceback, if any."""
+        try:
+            try:
+                code = compile(source, "<stdin>", mode)
+            except SyntaxError:
+                code = compile(source, "<stdin>", "exec")
+            value = eval(code, self._names)
+            if value is not None:
+                self._print(repr(value))
+        except (Exception, KeyboardInterrupt) as error:
+            self._controller.check()
+            text = io.StringIO()
+            print_exception(error, text)
+            self._controller.world.reports["traceback"] = text.getvalue
+            return text.getvalue()
+        finally:
+            self._controller.interrupt = 3
+        return ""
+
+    def _print(self, *values: "Any", sep: str = " ", end: str = "\n") -> None:
+        self._console.write(sep.join(str(value) for value in values) + end)

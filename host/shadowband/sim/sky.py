@@ -1,0 +1,93 @@
+"""The built-in sky: a hazy atmosphere with a simple two-stream diffuse, and clouds that pass the sun."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from shadowband import gases
+from shadowband.reference import sun
+from shadowband.sim.light import Light
+from shadowband.station.model import Station
+
+WEATHERS = ("clouds", "clear", "overcast")
+
+AOD_500 = 0.2
+ANGSTROM = 1.1
+_ALBEDO = 0.93  # of the aerosol, for single scattering
+_AUREOLE_SHARE = 0.35  # of the light that aerosol scatters once
+_SOLAR_CONSTANT = 1361.0
+_BROADBAND_NM = 700.0  # the wavelength whose extinction stands for the whole spectrum's
+_SUN_K = 5772.0
+
+
+def builtin_sky(station: Station, start: np.datetime64, duration_s: float, weather: str = "clouds") -> Light:
+    """Rows are 20 s apart, or one scan apart in a run of over ten days."""
+    step_s = 20 if duration_s <= 10 * 86400 else station.logger.interval_s
+    time = start + np.arange(-step_s, duration_s + 2 * step_s, step_s).astype("timedelta64[s]")
+    site = station.site
+    place = sun.position(time, site.latitude, site.longitude, site.pressure_hpa, site.temperature_c)
+    cloud = _cloud(time, place.hour_angle, weather)
+    columns = {"zenith": place.zenith, "azimuth": place.azimuth, "cloud": cloud}
+    dni, dhi, _ = _irradiance(_SOLAR_CONSTANT, None, site.pressure_hpa, place, cloud)
+    columns |= {"dni": dni, "dhi": dhi, "ghi": dhi + dni * np.maximum(place.mu, 0)}
+    columns["air_c"] = site.temperature_c + 6 * np.cos(np.radians(place.hour_angle - 40))
+    columns["wind_m_s"] = 2 + 1.5 * np.cos(np.radians(place.hour_angle - 30)) + 0.5 * _noise(time, 3, 600)
+    band = station.instrument("band")
+    for channel in band.channels if band else ():
+        wavelength = channel.wavelength_nm
+        toa = channel.toa or (_SOLAR_CONSTANT if wavelength is None else _black_body_sun(wavelength))
+        parts = _irradiance(toa, wavelength, site.pressure_hpa, place, cloud)
+        columns |= {
+            f"{name}_{channel.label}": part
+            for name, part in zip(("dni", "dhi", "aureole"), parts, strict=True)
+        }
+    return Light(pd.DataFrame(columns, pd.DatetimeIndex(time, tz="UTC", name="time")))
+
+
+def _irradiance(
+    toa: float, wavelength_nm: float | None, pressure_hpa: float, place: sun.Sun, cloud: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """DNI, DHI, and the aureole's part of the DHI."""
+    wavelength = wavelength_nm or _BROADBAND_NM
+    mass = np.nan_to_num(place.air_mass, nan=40)
+    mu = np.maximum(place.mu, 0)
+    rayleigh = gases.rayleigh_depth(wavelength, pressure_hpa)
+    aerosol = AOD_500 * (wavelength / 500) ** -ANGSTROM
+    vapour = 0.12 if wavelength_nm is None else 0 if gases.is_window(wavelength) else 0.55
+    above = (
+        (mu > 0)
+        * toa
+        / place.distance**2
+        * np.exp(-gases.ozone_depth(wavelength) * mass - vapour * mass**0.55)
+    )
+    dni = above * np.exp(-(rayleigh + aerosol) * mass)
+    backward = 0.5 * rayleigh + (1 - _ALBEDO + 0.15 * _ALBEDO) * aerosol
+    ghi = above * mu / (1 + backward * mass)
+    aureole = _AUREOLE_SHARE * _ALBEDO * aerosol * mass * dni * mu
+    clear = 1 - cloud
+    return dni * clear, (ghi - dni * mu) * clear + 0.4 * ghi * cloud, aureole * clear
+
+
+def _cloud(time: np.ndarray, hour_angle: np.ndarray, weather: str) -> np.ndarray:
+    """Mornings are clear; cumulus builds toward mid-afternoon."""
+    if weather != "clouds":
+        return np.full(len(time), float(weather == "overcast"))
+    threshold = 3.5 - 3.1 * np.exp(-(((hour_angle - 40) / 32) ** 4))
+    depth = 8 * np.maximum(_noise(time, 1, 900) - threshold, 0) * expit(3 + _noise(time, 2, 120))
+    return 1 - np.exp(-depth)
+
+
+def _noise(time: np.ndarray, seed: int, period_s: float) -> np.ndarray:
+    """Smooth, with unit variance, and the same at a given time in any run."""
+    generator = np.random.default_rng(seed)
+    seconds = time.astype("datetime64[s]").astype(float)
+    waves = zip(period_s * 2 ** generator.uniform(-1.5, 2, 12), generator.uniform(0, 1, 12), strict=True)
+    return (
+        np.sum([np.sin(2 * np.pi * (seconds / period + phase)) for period, phase in waves], axis=0) / 6**0.5
+    )
+
+
+def _black_body_sun(wavelength_nm: float) -> float:
+    """W/m²/nm at 1 AU."""
+    metres = wavelength_nm * 1e-9
+    return float(2.162e-5 * 3.7418e-25 / metres**5 / np.expm1(1.43878e-2 / (metres * _SUN_K)))
