@@ -1,11 +1,12 @@
 """An SPN1 head: seven thermopiles on converter inputs, and a thermistor in its body."""
 
+import time
 from array import array
 
 from sblogger.hardware import Voltmeter
 from sblogger.instruments.sampled import Sampled
 from sbshared import dark, spn1, thermistor
-from sbshared.fixed import MISSING, clamp, mul
+from sbshared.fixed import MISSING, mul
 from sbshared.native import const
 
 TYPE_CHECKING = False
@@ -29,7 +30,7 @@ class Head(Sampled):
         self._detectors_mw = array("i", [0] * _DETECTORS)
         self._night_mw = array("i", [0] * _DETECTORS)
         self._history = spn1.History(120 // logger.interval_s + 3)
-        self._last_day = self._last_second = 0
+        self._stored = time.ticks_ms()
         self._rate_mk_h = MISSING
         saved = logger.state.get("dark " + self.name)
         if not saved or saved[0] != config["wiring_id"]:
@@ -92,10 +93,11 @@ class Head(Sampled):
         values = self.values
         at = body["at"]
         body_mc = self.store_thermistor(_DETECTORS, body, spn1.BODY_THERMISTOR)
-        elapsed_s = clamp(values[0] - self._last_day, -2, 2) * 86400 + values[1] - self._last_second
-        self._last_day = values[0]
-        self._last_second = values[1]
-        code = spn1.look_back(self._history, 1000 * elapsed_s, MISSING if body_mc == MISSING else values[at])
+        interval_ms = 1000 * self.logger.interval_s
+        now = time.ticks_ms()
+        elapsed_ms = (time.ticks_diff(now, self._stored) + interval_ms // 2) // interval_ms * interval_ms
+        self._stored = now
+        code = spn1.look_back(self._history, elapsed_ms, MISSING if body_mc == MISSING else values[at])
         earlier_mc = thermistor.temperature(code, body["constants"])
         values[at + 2] = code
         values[at + 3] = self._history.span_ms

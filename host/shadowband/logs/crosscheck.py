@@ -33,8 +33,9 @@ class Crosscheck:
         fresh = recompute(stored)
         self.scans += len(stored)
         on_edge = np.zeros(len(stored), bool)
-        for name, raised in stored.flags.items():
-            differs = raised != fresh.flags[name]
+        exact = _verdicts(fresh)
+        for name, raised in _verdicts(stored).items():
+            differs = raised != exact[name]
             on_edge |= differs
             if differs.any():
                 self.flags[name] = self.flags.get(name, 0) + int(differs.sum())
@@ -89,3 +90,9 @@ class Crosscheck:
         if np.isfinite(share).any() and np.nanmax(share) > agreement.worst:
             agreement.worst = float(np.nanmax(share))
             agreement.largest = float(difference[np.nanargmax(share)])
+
+
+def _verdicts(scans: Scans) -> dict[str, np.ndarray]:
+    """What rests on a threshold: the flags, and whether a duration such as sunshine was counted."""
+    durations = [f.name for f in scans.description.fields if f.role == "result" and f.unit == "s"]
+    return scans.flags | {name: scans.values[name] > 0 for name in durations}

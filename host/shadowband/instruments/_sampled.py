@@ -1,0 +1,67 @@
+"""Fields, flags and checks shared by the instruments that are read between scans."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+
+from shadowband.instruments._thermistor import Thermistor
+from shadowband.logs.description import Field, Flag
+from shadowband.logs.scans import Scans
+from shadowband.station.messages import BadKey
+from shadowband.station.schema import ads1220_input
+
+SampleSeconds = Annotated[int, pydantic.Field(ge=1, le=60)]
+
+COMPONENTS = {
+    "ghi": "global horizontal irradiance",
+    "dhi": "diffuse horizontal irradiance",
+    "dni": "direct normal irradiance",
+}
+
+
+def watts(name: str, meaning: str, tolerance: float = 0.1, relative: float = 0.0) -> Field:
+    return Field(name, meaning, "W m-2", 1e-3, tolerance=tolerance, relative=relative)
+
+
+def samples_field(name: str) -> Field:
+    return Field(f"raw_{name}_samples", f"Samples of {name} in the interval", width=2, role="raw")
+
+
+def check_sampling(where: str, sample_s: int, interval_s: int) -> None:
+    if 2 * sample_s > interval_s:
+        raise BadKey(f"{where} sample_s", sample_s, f"up to {interval_s // 2}, half of [logger] interval_s")
+
+
+class Probe:
+    """A thermistor in one `part` of an instrument."""
+
+    def __init__(self, instrument: str, part: str, sensor: Thermistor, mask: int) -> None:
+        self.sensor = sensor
+        self.stem = stem = f"{instrument}_{part}"
+        self.inputs = {f"{part} input of {instrument}": sensor.input}
+        self.fields = [
+            Field(f"raw_{stem}", f"Thermistor in the {part} of {instrument}, in counts", role="raw"),
+            Field(f"{stem}_c", f"Temperature of the {part} of {instrument}", "degC", 1e-3, tolerance=0.005),
+        ]
+        self.flag = Flag(
+            f"{stem}_thermistor",
+            mask,
+            f"The thermistor in the {part} of {instrument} reads open or shorted",
+            "Check the thermistor and its cable",
+        )
+
+    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
+        """A `sensor` of `sblogger.instruments.sampled`."""
+        sensor = self.sensor
+        return {
+            "input": ads1220_input(sensor.input),
+            "constants": sensor.constants(),
+            "at": at[f"raw_{self.stem}"],
+        }
+
+    def recompute(self, scans: Scans) -> np.ndarray:
+        scans.values[f"{self.stem}_c"] = celsius = self.sensor.celsius(scans.values[f"raw_{self.stem}"])
+        scans.flags[self.flag.name] = np.isnan(celsius)
+        return celsius

@@ -1,0 +1,45 @@
+"""Pyrgeometers, read for the net infrared that corrects pyranometers."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import pydantic
+
+from shadowband.instruments import Instrument
+from shadowband.instruments._sampled import check_sampling
+from shadowband.instruments._thermopile import Thermopile, ThermopileSection
+from shadowband.logs.scans import Scans
+from shadowband.reference.pyranometer import Conditions, Pyranometer
+from shadowband.reference.sun import Sun
+from shadowband.station.schema import Label
+
+if TYPE_CHECKING:
+    from shadowband.station.model import Station
+
+
+class PyrgeometerSection(ThermopileSection):
+    name: Label = "pyrgeometer"
+
+
+ORDER = 40
+SECTIONS = {"pyrgeometer": Annotated[list[PyrgeometerSection], pydantic.Field(min_length=1, max_length=6)]}
+
+
+class Pyrgeometer(Thermopile):
+    def __init__(self, section: PyrgeometerSection) -> None:
+        super().__init__(
+            section, Pyranometer(section.sensitivity), "net_ir", "net infrared (sky minus instrument)"
+        )
+
+    def recompute(self, scans: Scans, sun: Sun) -> None:
+        self.store_results(scans, "none", Conditions(*np.full((4, len(scans)), np.nan)))
+
+    def simulate(self) -> dict[str, Any]:
+        return {"kind": "pyrgeometer"} | self.section.model_dump()
+
+
+def build(station: "Station") -> list[Instrument]:
+    sections = station.sections.get("pyrgeometer", ())
+    for number, section in enumerate(sections, 1):
+        check_sampling(f"[[pyrgeometer]] number {number}", section.sample_s, station.logger.interval_s)
+    return [Pyrgeometer(section) for section in sections]

@@ -1,0 +1,78 @@
+"""A stock SPN1 on the board's sensor UART."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from shadowband.instruments import Instrument
+from shadowband.instruments import _spn1_results as results
+from shadowband.instruments._sampled import SampleSeconds, check_sampling, samples_field
+from shadowband.logs.description import Field, Flag
+from shadowband.logs.scans import Scans
+from shadowband.reference.sun import Sun
+from shadowband.station.messages import BadKey
+from shadowband.station.schema import Label, Section
+
+if TYPE_CHECKING:
+    from shadowband.station.model import Station
+
+
+class SerialSection(Section):
+    name: Label = "spn1"
+    sample_s: SampleSeconds = 2
+
+
+ORDER = 65
+SECTIONS = {"spn1_serial": SerialSection}
+
+
+class StockSPN1(Instrument):
+    kind = "spn1_serial"
+
+    def __init__(self, section: SerialSection, interval_s: int) -> None:
+        self.name = name = section.name
+        self.section = section
+        self.interval_s = interval_s
+        self.fields = [
+            samples_field(name),
+            Field(f"raw_{name}_total", f"Mean total reported by {name}", "W m-2", 1e-3, role="raw"),
+            Field(f"raw_{name}_diffuse", f"Mean diffuse reported by {name}", "W m-2", 1e-3, role="raw"),
+            Field(
+                f"raw_{name}_sun",
+                f"Share of samples in which {name} reported sun",
+                scale=1e-3,
+                width=2,
+                role="raw",
+            ),
+            *results.fields(name),
+        ]
+        self.flags = [
+            Flag(
+                f"{name}_fault",
+                self.fault_flag().mask,
+                f"{name} was silent or garbled twice running; its results are missing",
+                "Check its power, its cable and the RS-232 level shifter",
+            ),
+            results.low_sun_flag(name),
+        ]
+
+    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
+        return {"sample_ms": 1000 * self.section.sample_s}
+
+    def recompute(self, scans: Scans, sun: Sun) -> None:
+        total, diffuse, sunny = (
+            scans.values[f"raw_{self.name}_{key}"] for key in ("total", "diffuse", "sun")
+        )
+        results.store(scans, self.name, sun, total, diffuse, self.interval_s * sunny)
+
+    def simulate(self) -> dict[str, Any]:
+        return {"kind": "spn1_serial", "name": self.name}
+
+
+def build(station: "Station") -> list[Instrument]:
+    section = station.sections.get("spn1_serial")
+    if section is None:
+        return []
+    if "sensor_uart" not in station.board:
+        raise BadKey("[logger] board", station.logger.board, "a board with a sensor UART, for [spn1_serial]")
+    check_sampling("[spn1_serial]", section.sample_s, station.logger.interval_s)
+    return [StockSPN1(section, station.logger.interval_s)]
