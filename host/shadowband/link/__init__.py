@@ -1,0 +1,1 @@
+"""Talking to a running logger. docs/link.md describes the messages."""
