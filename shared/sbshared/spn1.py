@@ -39,7 +39,7 @@ def look_back(history: History, elapsed_ms: int, reading: int) -> int:
     """
     size = len(history.readings)
     times_ms = history.times_ms
-    if reading == MISSING or not 0 < elapsed_ms <= _LONGEST_MS:
+    if reading == MISSING or not 0 <= elapsed_ms <= _LONGEST_MS:
         history.count = elapsed_ms = 0
     history.span_ms = MISSING
     if reading == MISSING:

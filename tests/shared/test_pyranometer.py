@@ -41,7 +41,7 @@ CELSIUS = SENSOR.celsius(CODES)
 
 
 def meters(correction, **keys):
-    exact = Constants(**PSP | keys, correction=correction).meter()
+    exact = Constants(**PSP | keys, correction=correction).meter("hpa_per_k" in keys)
     return pyranometer.Pyranometer(integer_pyranometer(exact)), exact
 
 

@@ -1,5 +1,6 @@
+import tomllib
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import click
 
@@ -10,6 +11,19 @@ from shadowband.correct import Settings, correct_table
 from shadowband.formats.output import atomic_output
 from shadowband.formats.table import TableOptions, read_table
 from shadowband.station.model import Station
+
+
+def _constants(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+    constants = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise click.BadParameter(f"write {text} as KEY=VALUE, like dome_a=2.8.")
+        try:
+            constants[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            constants[key] = value
+    return constants
 
 
 @click.command()
@@ -24,6 +38,15 @@ from shadowband.station.model import Station
 )
 @forward_scatter_option
 @station_option
+@click.option("--name", help="The station's [[pyranometer]] or [[spn1]], if it has several.")
+@click.option(
+    "--set",
+    "constants",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_constants,
+    help="A pyranometer's or SPN1's constant, spelled as in station.toml.",
+)
 @table_options
 def command(
     path: Path,
@@ -31,18 +54,25 @@ def command(
     engine: Literal["reference", "firmware"],
     forward_scatter: str | float | None,
     station: Station | None,
+    name: str | None,
+    constants: dict[str, Any],
     table_options: TableOptions,
 ) -> None:
     """Correct a table of readings from any logger.
 
     Band readings need the columns time, latitude, longitude, wavelength_nm, unshaded, side_-10, shaded and
     side_+10. With no station file the instrument is an MB-22 with an ideal cosine response.
+
+    An SPN1 head needs time and tp1 to tp7 (W/m2), and may have body_c.
+
+    A pyranometer needs time, thermopile_mv or irradiance, and what its correction uses: case_c with dome_c
+    or dome_hpa, or net_ir. Its constants come from --station or --set.
     """
     inputs = [path, Path(station.source)] if station else [path]
     with atomic_output(output, inputs) as scratch:
         table = read_table(path, ["time"], table_options)
         with progress("Correcting") as report:
-            frame = correct_table(table, Settings(engine, station, forward_scatter, report))
+            frame = correct_table(table, Settings(engine, station, forward_scatter, report, name, constants))
         frame.to_csv(scratch, index=False, lineterminator="\n", encoding="utf-8")
     for message in table.notices:
         notice(message)

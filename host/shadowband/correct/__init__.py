@@ -6,9 +6,9 @@ which returns the columns to add. Modules that start with _ are parts of those.
 
 import importlib
 import pkgutil
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -19,12 +19,14 @@ from shadowband.station.model import Station
 
 @dataclass(frozen=True)
 class Settings:
-    """`progress` takes the fraction done."""
+    """`progress` takes the fraction done. `constants` replace those of the instrument called `name`."""
 
     engine: Literal["reference", "firmware"] = "reference"
     station: Station | None = None
     forward_scatter: str | float | None = None
     progress: Callable[[float], object] = float
+    name: str | None = None
+    constants: Mapping[str, Any] = field(default_factory=dict)
 
 
 def correct_table(table: Table, settings: Settings) -> pd.DataFrame:

@@ -80,7 +80,7 @@ class Barometer:
         return hpa
 
     def leaking(self, scans: Scans, found_now: np.ndarray) -> np.ndarray:
-        """The board remembers more nights than one log holds, so its verdict stands until constants change."""
+        """The board remembers more nights than a log holds, so its verdict stands for its constants."""
         same = scans.values[f"raw_{self.name}_constants"] == self.constants_id
         return np.where(same, scans.flags[f"{self.name}_leak"], found_now)
 

@@ -17,6 +17,7 @@ _MAX_WARMING_K = 100  # of the detector at full scale; `exchange` holds up to 22
 class Constants(Section):
     """All that a correction needs, whatever logger took the readings."""
 
+    component: Literal["ghi", "dhi", "dni", "other"] = "ghi"
     sensitivity: Sensitivity
     correction: Literal["none", "dome", "ji", "net-ir"] = "none"
     dome_a: float | None = Field(None, ge=0, le=10)
@@ -34,7 +35,8 @@ class Constants(Section):
     def _consistent(self) -> Self:
         if lacking := [key for key in _NEEDS[self.correction] if getattr(self, key) is None]:
             raise ValueError(
-                f'correction = "{self.correction}" needs {" and ".join(lacking)}, which `shadowband calibrate` fits'
+                f'correction = "{self.correction}" needs {" and ".join(lacking)}, '
+                "which `shadowband calibrate` fits"
             )
         if self.c is not None and not 1 / 3 < self.c * self.sensitivity / 1000 < 3:
             raise ValueError(
@@ -52,15 +54,19 @@ class Constants(Section):
     def range_mv(self) -> int:
         return 2048 >> log2_gain(self.sensitivity)
 
-    def meter(self) -> Pyranometer:
-        return Pyranometer(
-            **self.model_dump(include={key.name for key in fields(Pyranometer)}, exclude_none=True)
+    @property
+    def quantity(self) -> str:
+        return "irradiance" if self.component == "other" else self.component
+
+    def meter(self, has_barometer: bool) -> Pyranometer:
+        keys = {key.name for key in fields(Pyranometer)} - (
+            set() if has_barometer else {"hpa_per_k", "dome_share"}
         )
+        return Pyranometer(**self.model_dump(include=keys, exclude_none=True))
 
 
 class PyranometerSection(Constants, ThermopileSection):
     name: Label = "pyranometer"
-    component: Literal["ghi", "dhi", "dni", "other"] = "ghi"
     case: Thermistor | None = None
     dome: Thermistor | None = None
     barometer: Annotated[str, spelled("0x7[67]", 'an MS5611 address, "0x76" or "0x77"')] | None = None
@@ -72,14 +78,9 @@ class PyranometerSection(Constants, ThermopileSection):
             raise ValueError("give a dome thermistor or a barometer, not both")
         if self.correction in ("dome", "ji") and not (self.case and (self.dome or self.barometer)):
             raise ValueError(
-                f'correction = "{self.correction}" needs two temperatures: give case = {{ input = "cs1/1" }}, '
-                'and dome = { input = "cs1/2" } or barometer = "0x77"'
+                f'correction = "{self.correction}" needs two temperatures: '
+                'give case = { input = "cs1/1" }, and dome = { input = "cs1/2" } or barometer = "0x77"'
             )
         if self.correction in ("dome", "ji") and self.barometer and self.hpa_per_k is None:
             raise ValueError("the barometer needs hpa_per_k, which `shadowband calibrate pyranometer` finds")
         return self
-
-    def meter(self) -> Pyranometer:
-        if self.barometer is None and (self.hpa_per_k or self.dome_share != 1):
-            return self.model_copy(update={"hpa_per_k": None, "dome_share": 1.0}).meter()
-        return super().meter()

@@ -46,9 +46,10 @@ class HeadSection(Constants):
             raise ValueError(f"on an ADS1220, range_v is one of {', '.join(map(str, ADS1220_RANGES_V))}")
         least, most = _FULL_SCALE
         for full_scale in self.full_scales:
-            if not least <= full_scale * self.ceiling / 2**23 or full_scale > most:
+            top = full_scale * self.ceiling / 2**23
+            if top < least or full_scale > most:
                 raise ValueError(
-                    f"with this mv_per_unit a detector reads up to {full_scale * self.ceiling / 2**23:.0f} W/m2; "
+                    f"with this mv_per_unit a detector reads up to {top:.0f} W/m2; "
                     f"choose a range_v that makes it {least} to {most}"
                 )
         return self

@@ -108,7 +108,8 @@ def _rank(instrument: Instrument) -> int:
 
 def build(station: "Station") -> list[Instrument]:
     section = station.sections.get("checks", ChecksSection())
-    watched, compared = {}, {}
+    watched: dict[str, str] = {}
+    compared = {}
     for component in COMPONENTS:
         sources = {
             instrument.name: field

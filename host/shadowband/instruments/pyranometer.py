@@ -31,9 +31,8 @@ class Pyranometer(Thermopile):
     section: PyranometerSection
 
     def __init__(self, section: PyranometerSection, net_ir: str | None, interval_s: int) -> None:
-        quantity = "irradiance" if section.component == "other" else section.component
-        meaning = COMPONENTS.get(quantity, quantity)
-        super().__init__(section, section.meter(), quantity, meaning)
+        meaning = COMPONENTS.get(section.component, "irradiance")
+        super().__init__(section, section.meter(bool(section.barometer)), section.quantity, meaning)
         name = self.name
         self.net_ir = net_ir
         self.interval_s = interval_s

@@ -11,7 +11,7 @@ def look_back(milliseconds: np.ndarray, readings: np.ndarray) -> tuple[np.ndarra
     """
     steps = np.diff(milliseconds, prepend=milliseconds[:1])
     missing = np.isnan(readings)
-    fresh = (steps <= 0) | (steps > 1_800_000) | missing | np.roll(missing, 1)
+    fresh = (steps < 0) | (steps > 1_800_000) | missing | np.roll(missing, 1)
     clock = np.cumsum(np.where(fresh, 1, steps))
     first = np.maximum.accumulate(np.where(fresh, np.arange(len(clock)), 0))
     earlier = np.maximum(np.searchsorted(clock, clock - 120_000, "right") - 1, first)

@@ -78,7 +78,7 @@ class World:
         self.spi[bus][select] = chip
         self.line(self.board[bus]["cs"][select]).listener = lambda level: chip.select(level == 0)
 
-    def connect(self, spelling: str, volts: "Callable[[], float]") -> None:
+    def connect(self, spelling: str, volts: "Callable[[], float | None]") -> None:
         """Put a voltage on a converter's pin, spelled as in station.toml. That fits the converter too."""
         self.analog[spelling] = volts
 

@@ -21,8 +21,10 @@ class MS5611:
         self._world = world
         self._pascals = pascals
         self._celsius = celsius
+        self._outgoing = b""
+        self._result = self._ready_us = 0
+        self._loaded_us: int | None = None
         world.on_power_loss.append(self._power_up)
-        self._power_up()
 
     def write(self, data: bytes) -> None:
         command = data[0]
@@ -47,9 +49,8 @@ class MS5611:
         return (self._outgoing + b"\xff" * count)[:count]
 
     def _power_up(self) -> None:
-        self._outgoing = b""
         self._result = self._ready_us = 0
-        self._loaded_us: int | None = None
+        self._loaded_us = None
 
 
 def _dt(hundredths: float) -> int:
