@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.constants import zero_Celsius
 
 from shadowband.calibration.regression import LinearFit, fit_linear, fit_without_outliers, rms
 from shadowband.errors import ShadowbandError
@@ -13,8 +12,6 @@ _MIN_ROWS = 8
 _MIN_LAMP = 50.0  # W/m²
 _STEP = 0.1  # of the brightest reference
 _MIN_DOME_SIGNAL = 0.1  # W/m² RMS, which is about 0.02 K
-_EQUILIBRIUM_MV = 0.004  # about 0.5 W/m² on a PSP
-_LEAK_K = 0.1
 _MORE_ROUNDS = "Record whole rounds: dark, then lamp on until the dome has warmed, then dark again."
 
 
@@ -81,29 +78,3 @@ def _check(fit: LinearFit, millivolts: np.ndarray, dome_term: np.ndarray) -> Non
             f"The data give c = {c:.4g} and f = {f:.2f}, which no pyranometer has (f is usually 1.3 to 2). "
             "Check that the dome and case columns are not swapped, and that the signal is in mV."
         )
-
-
-def seal_constant(
-    dark: np.ndarray, millivolts: np.ndarray, case_c: np.ndarray, dome_hpa: np.ndarray, warnings: list[str]
-) -> float:
-    """P0/T0 in hPa/K, from the `dark` rows in which the thermopile shows dome and case to be equally warm."""
-    still = dark & (np.abs(millivolts) <= _EQUILIBRIUM_MV)
-    if not still.any():
-        raise ShadowbandError(
-            "Cannot turn dome_hpa into a temperature: there is no dark equilibrium, with no light and "
-            f"the signal within {_EQUILIBRIUM_MV} mV of 0. Start the record with the instrument at rest "
-            "in the dark, or give --equilibrium HPA CELSIUS."
-        )
-    ratios = (dome_hpa / (case_c + zero_Celsius))[still]
-    quietest = np.abs(millivolts[still]) <= np.median(np.abs(millivolts[still]))
-    constant = float(np.median(ratios[quietest]))
-    ends = max(1, len(ratios) // 5)
-    drift_k = (
-        (np.median(ratios[-ends:]) - np.median(ratios[:ends])) / constant * (case_c.mean() + zero_Celsius)
-    )
-    if abs(drift_k) > _LEAK_K:
-        warnings.append(
-            f"The dark equilibrium moved by {drift_k:+.2f} K of dome temperature during the record. "
-            "Check the seal for a leak."
-        )
-    return constant

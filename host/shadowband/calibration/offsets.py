@@ -41,15 +41,6 @@ class NetInfraredFit:
     rms_with_intercept: float
 
 
-@dataclass(frozen=True)
-class Capping:
-    """Offsets in W/m² around the row at which the cap went on."""
-
-    row: int
-    true_offset: float
-    estimate: float
-
-
 def fit_dome(dome_term: np.ndarray, reading: np.ndarray) -> LinearFit:
     """A and B of offset = A·σ(Td⁴ − Tb⁴) + B, given that term and the reading in the dark."""
     _check_dark(reading, "A and B")
@@ -118,27 +109,3 @@ def _check_dark(reading: np.ndarray, wanted: str) -> None:
             f"Cannot determine {wanted}: the night reading is always {reading[0]:g}, as when a logger clips "
             "negative values. Give the readings as measured."
         )
-
-
-def capping_tests(
-    seconds: np.ndarray, capped: np.ndarray, reading: np.ndarray, estimate: np.ndarray, warnings: list[str]
-) -> list[Capping]:
-    """Compare the mean reading 10 to 20 s after each capping with the mean estimate in the 10 s before it."""
-    starts = np.flatnonzero(capped[1:] & ~capped[:-1]) + 1
-    tests = []
-    for row in starts:
-        before = slice(np.searchsorted(seconds, seconds[row] - 10), row)
-        after = slice(
-            np.searchsorted(seconds, seconds[row] + 10), np.searchsorted(seconds, seconds[row] + 20, "right")
-        )
-        covered = len(estimate[before]) and len(reading[after]) and seconds[-1] >= seconds[row] + 20
-        if covered and capped[row : after.stop].all() and not capped[before].any():
-            tests.append(Capping(int(row), float(reading[after].mean()), float(estimate[before].mean())))
-    needs = "rows in the 10 s before `capped` turns from 0 to 1, and the cap on for 20 s after"
-    if not tests:
-        raise ShadowbandError(f"There is no complete capping test. One needs {needs}.")
-    if len(tests) < len(starts):
-        warnings.append(
-            f"{len(starts) - len(tests)} of {len(starts)} cappings were left out. Each needs {needs}."
-        )
-    return tests

@@ -9,9 +9,10 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from shadowband.calibration.broadband import Means, Regression
+from shadowband.calibration.capping import Capping
 from shadowband.calibration.lamp import LampFit
 from shadowband.calibration.langley import HalfDayFit
-from shadowband.calibration.offsets import Capping, NetInfraredFit
+from shadowband.calibration.offsets import NetInfraredFit
 from shadowband.calibration.regression import LinearFit
 from shadowband.calibration.thermistor import ThermistorFit
 from shadowband.calibration.toa import Constant
@@ -50,7 +51,7 @@ def capping(seconds: np.ndarray, reading: np.ndarray, tests: Sequence[Capping]) 
     figure, (curves, pairs) = _figure(1, 2)
     true, estimates = np.array([(test.true_offset, test.estimate) for test in tests]).T
     for test in tests:
-        since = seconds - seconds[test.row]
+        since = seconds - test.second
         shown = (since >= 0) & (since <= 25)
         curves.plot(since[shown], reading[shown], marker=".", linewidth=0.8)
     curves.axvspan(10, 20, color="0.9", label="true offset")
@@ -107,7 +108,7 @@ def langley(fits: Sequence[HalfDayFit], constants: Sequence[Constant]) -> Figure
     for constant in constants:
         _history(history, [fit for fit in fits if fit.accepted], constant, colours[constant.channel])
     _label(history, "Accepted intercepts at 1 AU (▲ am, ▼ pm)", "Date", "Departure from the constant (%)")
-    history.set_xlim(np.datetime64(fits[0].date) - 2, np.datetime64(fits[-1].date) + 3)
+    history.set(xlim=(np.datetime64(fits[0].date) - 2, np.datetime64(fits[-1].date) + 3))
     return figure
 
 

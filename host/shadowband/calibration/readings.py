@@ -1,38 +1,32 @@
 """A pyranometer's readings, in the columns that its fits use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.constants import zero_Celsius
 
-from shadowband.calibration.lamp import seal_constant
-from shadowband.calibration.sources import Inputs, sun_columns
+from shadowband.calibration.sources import Inputs, join, kind, sun_columns
 from shadowband.calibration.tables import CELSIUS, HECTOPASCALS, MILLIVOLTS, bounded
+from shadowband.calibration.thermopiles import choose_pyranometer, logged_readings
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.reference import pyranometer
+from shadowband.instruments._pyranometer_sections import PyranometerSection
 
 _BOUNDED = {"thermopile_mv": MILLIVOLTS, "case_c": CELSIUS, "dome_c": CELSIUS, "dome_hpa": HECTOPASCALS}
 _OTHERS = ("reference", "irradiance", "capped", "estimate")
 
 
-@dataclass(frozen=True)
-class Seal:
-    """How a barometer's reading becomes a dome temperature."""
-
-    share: float
-    equilibrium: tuple[float, float] | None
-    """Pressure in hPa and temperature in °C, if the user knows them."""
-
-
-def read_tables(inputs: Inputs) -> pd.DataFrame:
-    """The rows of every table in time order, without the columns that are empty."""
-    frames = [inputs.table(path, ["time"], [*_BOUNDED, *_OTHERS], _columns) for path in inputs.paths]
-    if len({frozenset(frame.columns) for frame in frames}) > 1:
-        raise ShadowbandError("The tables have different columns. Give tables of one kind together.")
-    return pd.concat(frames).sort_index(kind="stable").dropna(axis=1, how="all")
+def read_readings(inputs: Inputs, name: str | None) -> tuple[pd.DataFrame, PyranometerSection | None]:
+    """The rows of every file in time order, without empty columns, and the instrument if it is known."""
+    tables = [path for path in inputs.paths if kind(path) != "log"]
+    frames = [inputs.table(path, ["time"], [*_BOUNDED, *_OTHERS], _columns) for path in tables]
+    logs = list(logged_readings(inputs, name))
+    if logs and tables or len({frozenset(frame.columns) for frame in frames}) > 1:
+        raise ShadowbandError("The files have different columns. Give logs, or tables of one kind, together.")
+    if logs:
+        return join(source.data for _, source in logs).dropna(axis=1, how="all"), logs[-1][0]
+    section = choose_pyranometer(inputs.station, name) if inputs.station else None
+    return pd.concat(frames).sort_index(kind="stable").dropna(axis=1, how="all"), section
 
 
 def _columns(table: Table) -> pd.DataFrame:
@@ -61,24 +55,3 @@ def complete_rows(data: pd.DataFrame, needs: Sequence[Sequence[str]], warnings: 
 
 def seconds(data: pd.DataFrame) -> np.ndarray:
     return (data.index - data.index[0]).total_seconds().to_numpy()
-
-
-def dome_temperature(
-    data: pd.DataFrame, dark: np.ndarray, seal: Seal, warnings: list[str]
-) -> tuple[np.ndarray, dict[str, float]]:
-    """°C from the thermistor or else the barometer, and the barometer's constants if it was used."""
-    if "dome_c" in data:
-        return data["dome_c"].to_numpy(), {}
-    pressure, case_c = data["dome_hpa"].to_numpy(), data["case_c"].to_numpy()
-    if seal.equilibrium:
-        hpa_per_k = seal.equilibrium[0] / (seal.equilibrium[1] + zero_Celsius)
-    else:
-        signal = data["thermopile_mv"].to_numpy() if "thermopile_mv" in data else np.full(len(data), np.nan)
-        hpa_per_k = seal_constant(dark, signal, case_c, pressure, warnings)
-    dome_c = pyranometer.dome_temperature(pressure, case_c, hpa_per_k, seal.share)
-    if len(data) and not np.median(np.abs(dome_c - case_c)) < 20:
-        raise ShadowbandError(
-            "The barometer puts the dome over 20 K from the case. "
-            "Check --equilibrium, --dome-share and the seal."
-        )
-    return dome_c, {"hpa_per_k": hpa_per_k, "dome_share": seal.share}

@@ -7,10 +7,13 @@ from typing import Any
 import tomlkit
 
 from shadowband.calibration.broadband import Regression
+from shadowband.calibration.thermopiles import choose_pyranometer
 from shadowband.errors import ShadowbandError
+from shadowband.instruments._pyranometer_sections import PyranometerSection
 from shadowband.station.file import edit_station, load_station
+from shadowband.station.model import Station
 
-_DIGITS = 6
+_DIGITS = 7
 _THERMISTOR_DIGITS = 9  # the three terms cancel in part, and must hold 0.1 mK together
 
 
@@ -39,8 +42,52 @@ def broadband(path: Path, winners: Mapping[str, Regression]) -> str:
     return ", ".join(f"[broadband.{component}]" for component in winners)
 
 
-def pyranometer(path: Path, name: str | None, constants: Mapping[str, Any]) -> str:
-    raise NotImplementedError
+def pyranometer(
+    path: Path, name: str | None, correction: str, constants: Mapping[str, float], warnings: list[str]
+) -> str:
+    """Store the constants, and turn their correction on if the instrument has the sensors for it."""
+    station = load_station(path)
+    section = choose_pyranometer(station, name)
+    keys: dict[str, Any] = dict(constants)
+    if correction == "net-ir":
+        lacking = "" if "pyrgeometer" in station.sections else "a [[pyrgeometer]]"
+    else:
+        lacking = "" if section.case and (section.dome or section.barometer) else "case and dome sensors"
+    if lacking:
+        warnings.append(
+            f'correction = "{correction}" was not turned on: {section.name} needs {lacking} for it.'
+        )
+    elif correction == "net-ir" and section.correction in ("dome", "ji"):
+        warnings.append(
+            f'{section.name} keeps correction = "{section.correction}"; net infrared is its fallback.'
+        )
+    else:
+        keys["correction"] = correction
+    with edit_station(path) as document:
+        _update(_table_of(document, station, section), keys)
+    switched = f' and correction = "{correction}"' if "correction" in keys else ""
+    return f"{', '.join(constants)}{switched} of {section.name}"
+
+
+def thermistors(path: Path, name: str | None, found: Mapping[str, Sequence[float]]) -> str:
+    """`found` holds the coefficients of the "head", or of a pyranometer's "case" and "dome"."""
+    station = load_station(path)
+    with edit_station(path) as document:
+        for part, coefficients in found.items():
+            parent = (
+                document
+                if part == "head"
+                else _table_of(document, station, choose_pyranometer(station, name))
+            )
+            if part not in parent:
+                raise ShadowbandError(f"Nothing was written: {path} has no {part} thermistor. Add it first.")
+            sensor: Any = parent[part]
+            _update(sensor, {"steinhart_hart": list(coefficients)}, _THERMISTOR_DIGITS)
+    return f"steinhart_hart of the {' and '.join(found)}"
+
+
+def _table_of(document: Any, station: Station, section: PyranometerSection) -> MutableMapping[str, Any]:
+    return document["pyranometer"][station.sections["pyranometer"].index(section)]
 
 
 def _labels(path: Path) -> list[str]:

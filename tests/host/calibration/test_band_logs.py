@@ -66,7 +66,7 @@ def test_write_changes_only_the_constants_and_keeps_the_files_form(logged, tmp_p
     path = station_file(tmp_path, "\ufeff" + STATION.replace("\n", "\r\n"))
     before = path.read_bytes()
     found = constants(fitted("langley", logged.folder / "card", "--write", path))
-    expected = before.replace(b"1.93", b"%.6g" % found["500"]).replace(b"0.96", b"%.6g" % found["870"])
+    expected = before.replace(b"1.93", b"%.7g" % found["500"]).replace(b"0.96", b"%.7g" % found["870"])
     assert path.read_bytes() == expected != before
 
 

@@ -23,7 +23,7 @@ def test_the_real_sirs_night_falls_from_6_2_to_under_1_2(tmp_path):
     assert result["rms_before"] == pytest.approx(6.2, abs=0.05)
     assert result["slope_through_origin"] == pytest.approx(0.064, abs=0.0005)
     assert result["rms_with_intercept"] < result["rms_through_origin"] <= 1.2
-    assert list(result["components"]) == ["ghi", "dhi", "dni"]
+    assert list(result["components"]) == ["ghi", "dni", "dhi"]
     assert "0.0640 +/-" in printed_and_plotted(tmp_path, "net-ir", data_file(SIRS))
 
 

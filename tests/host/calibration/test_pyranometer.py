@@ -87,9 +87,12 @@ def test_a_barometer_in_either_seal_stands_in_for_the_dome_thermistor(tmp_path, 
 
 def test_a_barometer_needs_a_dark_equilibrium(tmp_path):
     path = save(tmp_path / "lamp.csv", with_barometer(lamp_rounds(), 1)[200:900])
+    result = fitted("pyranometer", path, "--alpha", ALPHA)
+    assert result["c"] == pytest.approx(C, rel=1e-3) and "extrapolated" in result["warnings"][0]
+    path = save(path, with_barometer(lamp_rounds(), 1)[200:700])
     assert "no dark equilibrium" in refusal("pyranometer", path)
     result = fitted("pyranometer", path, "--alpha", ALPHA, "--equilibrium", 1002, 22)
-    assert result["f"] == pytest.approx(F, rel=0.01)
+    assert result["f"] == pytest.approx(F, rel=0.02)
 
 
 def test_a_night_gives_a_and_b(tmp_path):

@@ -70,22 +70,26 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
         **options: Any,
     ) -> None:
         inputs = Inputs(list(dict.fromkeys(files)), table_options, write, _with_progress)
+        result = None
         try:
             result = fit(inputs, **options)
-            if as_json:
-                click.echo(json.dumps(_plain(result.values | {"warnings": inputs.warnings}), indent=2))
-            else:
-                click.echo("\n".join(result.lines))
             if plot:
                 from shadowband.calibration import plots
 
                 with atomic_output(plot, files) as scratch:
                     result.draw(plots).savefig(scratch)
             if write:
-                notice(f"Wrote {result.store(write)} to {write}. Flash the logger for it to take effect.")
+                written = result.store(write)
         finally:
+            # Last, so that the JSON has every warning, and even if the fit could not be stored.
+            if result and as_json:
+                click.echo(json.dumps(_plain(result.values | {"warnings": inputs.warnings}), indent=2))
+            elif result:
+                click.echo("\n".join(result.lines))
             for warning in inputs.warnings:
                 notice(f"Warning: {warning}")
+        if write:
+            notice(f"Wrote {written} to {write}. Flash the logger for it to take effect.")
 
     return run
 

@@ -10,6 +10,7 @@ from shadowband.calibration import store
 from shadowband.calibration.broadband import MAX_CHANNELS, Means, Regression, complete_means, rank
 from shadowband.calibration.sources import COMPONENTS, Inputs, Source, check_one_place, join, solar_days
 from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra, logged_spectra
+from shadowband.calibration.thermopiles import logged_components
 from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields
 from shadowband.errors import ShadowbandError
 
@@ -28,6 +29,7 @@ def command(inputs: Inputs, channels: str | None, end_stamps: bool) -> Result:
 
     FILES are the band's (logs, card folders, ARM MFRSR files, or tables with ghi_500 and so on) and the
     thermopiles' (ARM SIRS, SURFRAD, or tables with time and ghi, dni or dhi), in any order.
+    Without a thermopile file, the pyranometers in the logs are used.
     """
     band, measured = _sources(inputs)
     thermopiles = join(_thermopiles(source, end_stamps) for source in measured)
@@ -59,7 +61,13 @@ def _sources(inputs: Inputs) -> tuple[list[Source], list[Source]]:
     others: list[Source] = []
     for source in inputs.records(re.compile(rf"{SPECTRAL.pattern}|ghi|dni|dhi")):
         (band if source.data.columns.str.fullmatch(SPECTRAL.pattern).any() else others).append(source)
-    band += [logged_spectra(path, run, inputs, without_toa=False) for path, run in inputs.runs()]
+    logged = []
+    for path, run in inputs.runs():
+        if "channel" in run.description.station:
+            band.append(logged_spectra(path, run, inputs, without_toa=False))
+        if len((source := logged_components(path, run)).data.columns):
+            logged.append(source)
+    others = others or logged
     if not band:
         raise ShadowbandError(
             "No file holds a band's channels. Add logs, an MFRSR file or a table with ghi_500."

@@ -9,41 +9,42 @@ import numpy as np
 
 from shadowband.calibration import store
 from shadowband.calibration.offsets import NetInfraredFit, fit_net_infrared
-from shadowband.calibration.sources import Inputs, join, night_rows
+from shadowband.calibration.sources import COMPONENTS, Inputs, join, night_rows
+from shadowband.calibration.thermopiles import choose_pyranometer, logged_readings
 from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields, shown
 from shadowband.errors import ShadowbandError
-
-_COMPONENTS = ("ghi", "dhi", "dni")
+from shadowband.instruments._pyranometer_sections import PyranometerSection
 
 
 @click.command("net-ir")
 @calibration
 @click.option(
     "--component",
-    type=click.Choice(_COMPONENTS),
+    type=click.Choice(COMPONENTS),
     help="The thermopile to report first and store.  [default: ghi]",
 )
 @click.option(
     "--intercept", is_flag=True, help="Store the fit with an intercept, not that through the origin."
 )
-@click.option("--name", help="The [[pyranometer]] to write, if the station has several.")
+@click.option("--name", help="The [[pyranometer]] to read from logs and to write, if there are several.")
 def command(inputs: Inputs, component: str | None, intercept: bool, name: str | None) -> Result:
     """Fit a pyranometer's night offset to a pyrgeometer's net infrared.
 
-    FILES are ARM SIRS or SURFRAD files, or tables with time, net_ir, and ghi, dhi or dni. A table needs
-    zenith, or latitude and longitude, unless all its rows are dark.
+    FILES are logs, ARM SIRS or SURFRAD files, or tables with time, net_ir, and ghi, dhi or dni. A table
+    needs zenith, or latitude and longitude, unless all its rows are dark.
     """
-    nights = _nights(inputs)
+    nights = _nights(inputs, name)
+    if not component and inputs.station:
+        component = _component(choose_pyranometer(inputs.station, name))
     chosen = component or next(iter(nights))
     if chosen not in nights:
         raise ShadowbandError(f"The files have no column {chosen}. Choose among {', '.join(nights)}.")
     fits = {chosen: fit_net_infrared(*nights[chosen])}
-    for other in nights.keys() - {chosen}:
+    for other in [key for key in nights if key != chosen]:
         try:
             fits[other] = fit_net_infrared(*nights[other])
         except ShadowbandError as error:
             inputs.warnings.append(f"{other}: {error}")
-    fits = {key: fits[key] for key in (chosen, *nights) if key in fits}
     fit = fits[chosen]
     too_steady = "Net infrared varies too little to separate a slope from an intercept. Add cloudy nights."
     if math.isnan(fit.slope):
@@ -53,25 +54,35 @@ def command(inputs: Inputs, component: str | None, intercept: bool, name: str | 
         if intercept and math.isnan(fit.slope):
             raise ShadowbandError(f"Nothing was written. {too_steady}")
         a, b = (fit.slope, fit.intercept) if intercept else (fit.slope_through_origin, 0.0)
-        return store.pyranometer(station, name, {"correction": "net-ir", "net_ir_a": a, "net_ir_b": b})
+        return store.pyranometer(station, name, "net-ir", {"net_ir_a": a, "net_ir_b": b}, inputs.warnings)
 
     components = {key: public_fields(value) for key, value in fits.items()}
     values = {"component": chosen, **components[chosen], "components": components}
     return Result(values, _lines(fits), lambda plots: plots.net_infrared(nights, fits), write)
 
 
-def _nights(inputs: Inputs) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def _component(section: PyranometerSection) -> str:
+    return "ghi" if section.component == "other" else section.component
+
+
+def _nights(inputs: Inputs, name: str | None) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Net infrared and the reading in the dark, for each component that the files hold."""
     frames = []
+    for section, source in logged_readings(inputs, name):
+        if "net_ir" not in source.data:
+            raise ShadowbandError(
+                f"{source.label} holds no pyrgeometer for {section.name}, so no net infrared."
+            )
+        frames.append(night_rows(source.data).rename(columns={"irradiance": _component(section)}))
     for source in inputs.records(re.compile("net_ir|ghi|dhi|dni")):
-        if "net_ir" not in source.data or not source.data.columns.isin(_COMPONENTS).any():
+        if "net_ir" not in source.data or not source.data.columns.isin(COMPONENTS).any():
             raise ShadowbandError(
                 f"{source.label} lacks net_ir, or all of ghi, dhi and dni. "
                 "Give an ARM SIRS or SURFRAD file, or a table with those columns."
             )
         frames.append(night_rows(source.data))
     data = join(frames)
-    pairs = {key: data[["net_ir", key]].dropna() for key in _COMPONENTS if key in data}
+    pairs = {key: data[["net_ir", key]].dropna() for key in COMPONENTS if key in data}
     return {key: (pair["net_ir"].to_numpy(), pair[key].to_numpy()) for key, pair in pairs.items()}
 
 

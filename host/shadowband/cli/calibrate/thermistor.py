@@ -12,6 +12,7 @@ from shadowband.calibration.regression import rms
 from shadowband.calibration.sources import Inputs
 from shadowband.calibration.tables import CELSIUS, OHMS, bounded, first_present
 from shadowband.calibration.thermistor import ThermistorFit, fit_bath, match_dome, temperature_c
+from shadowband.calibration.thermopiles import choose_pyranometer
 from shadowband.cli.calibrate._common import Number, Result, calibration, estimate, shown
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
@@ -90,9 +91,9 @@ def _points(table: Table) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _case(inputs: Inputs, name: str | None) -> tuple[float, ...]:
-    if inputs.station:
-        return store.case_coefficients(inputs.station, name)
+def _case(inputs: Inputs, name: str | None) -> list[float]:
+    if inputs.station and (sensor := choose_pyranometer(inputs.station, name).case):
+        return sensor.steinhart_hart
     inputs.warnings.append(
         "The case thermistor was taken to be a YSI 44031. If it is not, give --case A B C."
     )
