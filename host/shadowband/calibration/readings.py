@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from shadowband.calibration.sources import Inputs, join, kind, sun_columns
-from shadowband.calibration.tables import CELSIUS, HECTOPASCALS, MILLIVOLTS, bounded
+from shadowband.calibration.tables import ANY_READING, CELSIUS, HECTOPASCALS, MILLIVOLTS, bounded
 from shadowband.calibration.thermopiles import choose_pyranometer, logged_readings
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
 from shadowband.instruments._pyranometer_sections import PyranometerSection
 
-_BOUNDED = {"thermopile_mv": MILLIVOLTS, "case_c": CELSIUS, "dome_c": CELSIUS, "dome_hpa": HECTOPASCALS}
-_OTHERS = ("reference", "irradiance", "capped", "estimate")
+_COLUMNS = {"thermopile_mv": MILLIVOLTS, "case_c": CELSIUS, "dome_c": CELSIUS, "dome_hpa": HECTOPASCALS}
+_COLUMNS |= dict.fromkeys(("reference", "irradiance", "capped", "estimate"), ANY_READING)
 
 
 def read_readings(inputs: Inputs, name: str | None) -> tuple[pd.DataFrame, PyranometerSection | None]:
     """The rows of every file in time order, without empty columns, and the instrument if it is known."""
     tables = [path for path in inputs.paths if kind(path) != "log"]
-    frames = [inputs.table(path, ["time"], [*_BOUNDED, *_OTHERS], _columns) for path in tables]
+    frames = [inputs.table(path, ["time"], list(_COLUMNS), _columns) for path in tables]
     logs = list(logged_readings(inputs, name))
     if logs and tables or len({frozenset(frame.columns) for frame in frames}) > 1:
         raise ShadowbandError("The files have different columns. Give logs, or tables of one kind, together.")
@@ -30,8 +30,7 @@ def read_readings(inputs: Inputs, name: str | None) -> tuple[pd.DataFrame, Pyran
 
 
 def _columns(table: Table) -> pd.DataFrame:
-    columns = {name: bounded(table, name, limits) for name, limits in _BOUNDED.items() if name in table}
-    columns |= {name: table.numbers(name) for name in _OTHERS if name in table}
+    columns = {name: bounded(table, name, limits) for name, limits in _COLUMNS.items() if name in table}
     return pd.DataFrame(columns | sun_columns(table), pd.DatetimeIndex(table.times()))
 
 

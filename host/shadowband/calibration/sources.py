@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sbshared.logformat import MAGIC
+from shadowband.calibration.tables import ANY_READING, bounded
 from shadowband.errors import ShadowbandError
 from shadowband.formats import arm, surfrad
 from shadowband.formats.table import Table, TableOptions, read_table
@@ -157,7 +158,7 @@ def solar_days(times: pd.DatetimeIndex, daylight: np.ndarray | slice = slice(Non
 def _columns(table: Table, wanted: re.Pattern[str]) -> pd.DataFrame:
     times = pd.DatetimeIndex(table.times())
     values = pd.DataFrame(
-        {name: table.numbers(name) for name in table.columns if wanted.fullmatch(name)}, times
+        {name: bounded(table, name, ANY_READING) for name in table.columns if wanted.fullmatch(name)}, times
     )
     shared = pd.DataFrame(sun_columns(table), times)
     if "flags" in table:

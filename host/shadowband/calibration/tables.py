@@ -11,6 +11,7 @@ CELSIUS = (-90.0, 150.0, "°C")
 OHMS = (20.0, 1e8, "ohms")
 HECTOPASCALS = (100.0, 2000.0, "hPa")
 MILLIVOLTS = (-100.0, 100.0, "mV")
+ANY_READING = (-1e9, 1e9, "its documented unit")
 
 
 def first_present(table: Table, names: Sequence[str]) -> str:
@@ -30,6 +31,6 @@ def bounded(table: Table, name: str, limits: tuple[float, float, str]) -> np.nda
         row = int(np.argmax(outside))
         raise ShadowbandError(
             f"{table.path}, line {table.line(row)}, column {name}: {values[row]:g} is outside {low:g} to "
-            f"{high:g} {unit}. Give the column in {unit}, and leave a faulty reading empty."
+            f"{high:g}. Give the column in {unit}, and leave a faulty reading empty."
         )
     return values

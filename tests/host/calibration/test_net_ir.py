@@ -64,6 +64,7 @@ def test_a_steady_sky_gives_only_the_slope_through_the_origin(tmp_path):
         (night().assign(zenith=40), "includes a night"),
         (night().assign(ghi=0), "clips negative values"),
         (night().assign(net_ir=300), "not downwelling"),
+        (night().assign(ghi=1e200), "line 2, column ghi"),
         (night().drop(columns="net_ir"), "lacks net_ir"),
     ],
 )

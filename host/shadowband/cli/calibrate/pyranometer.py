@@ -63,7 +63,7 @@ def command(
     \b
     lamp   c and f, from thermopile_mv and reference (W/m2)
     night  A and B, from logs or from irradiance (W/m2) in the dark
-    cap    the true offset against the estimate, from logs or from irradiance and capped (0 or 1)
+    cap    tests the correction, from logs or irradiance and capped (0 or 1)
     """
     data, section = read_readings(inputs, name)
     if method is None:
