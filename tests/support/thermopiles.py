@@ -9,7 +9,7 @@ PSP = {
     "case": {"input": "cs1/1"},
     "dome": {"input": "cs1/2"},
 }
-CORRECTED = PSP | {"correction": "dome", "dome_a": 1.54}
+CORRECTED = PSP | {"correction": "dome", "dome_a": 1.53, "dome_b": -0.5}
 SEALED = CORRECTED | {"dome": None, "barometer": "0x77", "hpa_per_k": 3.4, "dome_share": 0.23}
 PIR = {"name": "pir", "input": "cs0/2-3", "sensitivity": 4.0}
 HEAD = {
@@ -25,3 +25,14 @@ def station(**sections):
         if isinstance(value, list):
             sections[name] = [{key: item for key, item in keys.items() if item is not None} for keys in value]
     return small_station(**dict.fromkeys(("band", "channel", "head", "battery")) | sections)
+
+
+def error(outcome, column):
+    """A column less the true mean, over each record's interval, of the component in its name."""
+    truth = outcome.truth[column.split("_")[1]]
+    return (outcome.data[column] - truth.rolling(2).mean()).reindex(outcome.data.index)
+
+
+def flagged_seconds(outcome, flag):
+    index = outcome.data.index
+    return [round(seconds) for seconds in (index - index[0]).total_seconds()[outcome.flagged(flag)]]

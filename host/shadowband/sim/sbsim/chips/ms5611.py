@@ -54,10 +54,11 @@ class MS5611:
 
 
 def _dt(hundredths: float) -> int:
-    dt = 0.0
-    for _ in range(5):
-        dt = (hundredths - 2000 + (dt * dt / 2**31 if hundredths < 2000 else 0)) * 2**23 / _PROM[6]
-    return round(dt)
+    """Below 20 °C the chip reads dT² / 2**31 higher than the truth."""
+    slope = _PROM[6] / 2**23
+    if hundredths >= 2000:
+        return round((hundredths - 2000) / slope)
+    return round((slope - (slope**2 + (2000 - hundredths) / 2**29) ** 0.5) * 2**30)
 
 
 def _d1(pascals: float, dt: int) -> int:

@@ -13,13 +13,13 @@ SIGMA = 5.670374419e-8
 _DOME_CAPACITY = 4000
 _BODY_CAPACITY = 30000
 _RIM = 20
-_STILL_AIR = 6
-_PER_WIND = 4  # for each m/s
-_DOME_TO_SKY = 0.55  # emissivity times view factor
-_BODY_TO_SKY = 0.12
+_STILL_AIR = 9
+_PER_WIND = 2  # for each m/s
+_DOME_TO_SKY = 0.65  # emissivity times view factor
+_BODY_TO_SKY = 0.05  # under a white shield
 _DOME_ABSORBS_SUN = 0.01
-_DOME_ABSORBS_LAMP = 0.14  # a tungsten lamp is rich in the infrared that glass stops
-_BODY_ABSORBS = 0.045
+_DOME_ABSORBS_LAMP = 0.15  # a tungsten lamp is rich in the infrared that glass stops
+_BODY_ABSORBS = 0.04
 _DETECTOR_AREA = 0.07
 
 # Per area of detector.
