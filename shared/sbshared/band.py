@@ -17,6 +17,9 @@ BAND_LOST = const(1 << 8)
 BAND_HOME = const(1 << 9)
 BAND_PARKED = const(1 << 10)
 OUT_OF_RANGE = const(1 << 11)
+CLOUD = const(1 << 12)
+C_FWD_FALLBACK = const(1 << 13)
+LOW_AOD = const(1 << 14)
 
 
 class Band:
@@ -36,13 +39,14 @@ class Band:
         self.slant_limit_mdeg: int = config["slant_limit_mdeg"]
         self.low_sun_mdeg: int = config["low_sun_mdeg"]
         self.slant_mdeg = 0
+        self.axial_q28 = 0
 
 
 def aim(band: Band, sun: Sun) -> int:
     """Set the slant that shades the sun, positive toward the east, and return the geometric flags."""
     cos_tilt_q28 = band.cos_tilt_q28
     uphill_q28 = sun.north_q28 if cos_tilt_q28 > 0 else -sun.north_q28
-    axial_q28 = mul(sun.north_q28, cos_tilt_q28, 28) + mul(sun.mu_q28, band.sin_tilt_q28, 28)
+    band.axial_q28 = axial_q28 = mul(sun.north_q28, cos_tilt_q28, 28) + mul(sun.mu_q28, band.sin_tilt_q28, 28)
     normal_q28 = mul(sun.mu_q28, abs(cos_tilt_q28), 28) - mul(uphill_q28, band.sin_tilt_q28, 28)
     band.slant_mdeg = slant_mdeg = phase_to_mdeg(atan2_phase(sun.east_q28, normal_q28))
     if sun.zenith_mdeg >= 90000:

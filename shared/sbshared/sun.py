@@ -54,6 +54,7 @@ class Sun:
 
     def __init__(self) -> None:
         self.day = MISSING
+        self.millisecond = 0
         self.nodes = array("i", [0] * 12)
         self.zenith_mdeg = 0
         self.azimuth_mdeg = 0
@@ -72,6 +73,7 @@ def position(sun: Sun, site: Site, day: int, millisecond: int) -> None:
         sun.day = day
         for node in range(3):
             _ephemeris(nodes, node, 2 * day + node)
+    sun.millisecond = millisecond
     of_day_q28 = div(millisecond, 86400000, 28)
     curve_q28 = mul(of_day_q28, ONE_Q28 - of_day_q28, 27)
     sin_dec_q28 = _interpolate(nodes, _SIN_DECLINATION, of_day_q28, curve_q28)

@@ -2,7 +2,7 @@
 
 from sblogger.hardware import Voltmeter
 from sblogger.instruments import Instrument
-from sblogger.motion import Mount
+from sblogger.motion import Mount, before
 from sbshared import band, dark, spectral
 from sbshared.battery import SHED_BAND
 from sbshared.fixed import MISSING
@@ -27,6 +27,8 @@ class ShadowBand(Instrument):
         sides_mdeg = config["spectrometer"]["sides_mdeg"]
         self._offsets_mdeg = [-side for side in reversed(sides_mdeg)] + [0] + sides_mdeg
         self._settle_ms = config["settle_ms"]
+        self.trim_mdeg = 0  # this and `daylit` are kept by the shading instrument
+        self.daylit = False
         self._raw_at = config["raw_at"]
         self._dark_at = config["dark_at"]
         self._results_at = config["results_at"]
@@ -50,10 +52,12 @@ class ShadowBand(Instrument):
             self._read(0)
             return
         try:
+            self.mount.user = self
             self.mount.motor.wake()
             yield from self._scan()
         finally:
             self.mount.motor.sleep()
+            self.mount.user = None
 
     def compute(self) -> None:
         values = self.values
@@ -69,17 +73,19 @@ class ShadowBand(Instrument):
         flags = values[self.at] | spectral.subtract_dark(self.meter, values, self._raw_at, offsets_q8)
         if self._unmeasured:
             flags |= band.DARK_UNMEASURED
-        values[self.at] = spectral.correct(self.meter, self.logger.sun, flags, values, self._results_at)
+        values[self.at] = spectral.correct(
+            self.meter, self.band, self.logger.sun, flags, values, self._results_at
+        )
 
     def _night_is_sure(self) -> bool:
         """By a wrong clock, daylight could pass for the dark level."""
-        return self.logger.clock.trusted()
+        return self.logger.clock.trusted() and not self.daylit
 
     def _scan(self) -> "Task":
         """Every position is reached turning east, so that backlash is always taken up the same way."""
         mount = self.mount
         park_mdeg = self._clear_of_the_sun()
-        slant_mdeg = park_mdeg - (park_mdeg - self.band.slant_mdeg) % _TURN_MDEG
+        slant_mdeg = before(self.band.slant_mdeg + self.trim_mdeg, park_mdeg)
         if mount.search_due():
             yield from mount.search()
         if not mount.parked_at(park_mdeg):

@@ -27,7 +27,7 @@ def _method(context: click.Context, parameter: click.Parameter, text: str | None
         raise click.BadParameter(f"{text} is not allowed. Allowed: {_METHODS}.") from error
 
 
-_METHODS = "none, or a number from 0.5 to 4"
+_METHODS = "none, auto, tropospheric, rural, urban, oceanic, or a number from 0.5 to 4"
 
 station_option = click.option(
     "--station", type=click.Path(path_type=Path), callback=_load, metavar="FILE", help="A station.toml."
@@ -36,5 +36,5 @@ forward_scatter_option = click.option(
     "--forward-scatter",
     callback=_method,
     metavar="METHOD",
-    help=f"C_fwd: {_METHODS}.  [default: the station's]",
+    help=f"C_fwd: {_METHODS}.  [default: the station's; else auto if there is a toa, and none if not]",
 )

@@ -18,21 +18,24 @@ _RANGES = {
     "zenith": (0, 180),
     "azimuth": (-180, 360),
     "pressure_hpa": (250, 1100),
+    "toa": (1e-30, 1e30),
 }
 _REQUIRED = ("latitude", "longitude", "wavelength_nm")
 
 
 @dataclass(frozen=True)
 class Block:
-    """Scans that share their wavelengths and their band. What a table leaves out is NaN.
+    """Scans that share their band and the readings they have, in order of place and time. Blanks are NaN.
 
-    `rows` and `toa` have the shape (channel, scan), `light` has (position, channel, scan) in the order
-    of `reference.spectral`, and the other arrays have a value per scan.
+    `rows`, `incomplete` and `toa` have the shape (channel, scan), `light` has (position, channel, scan) in
+    the order of `reference.spectral`, and the other arrays have a value per scan.
     """
 
     wavelengths_nm: list[float]
     band_latitude: float
+    sides: list[int]
     rows: np.ndarray
+    incomplete: np.ndarray
     light: np.ndarray
     toa: np.ndarray
     time: np.ndarray
@@ -41,6 +44,11 @@ class Block:
     pressure_hpa: np.ndarray
     zenith: np.ndarray
     azimuth: np.ndarray
+
+    @property
+    def moves(self) -> np.ndarray:
+        """Whether each scan is from another place than the one before."""
+        return (np.diff(self.latitude, prepend=np.nan) != 0) | (np.diff(self.longitude, prepend=np.nan) != 0)
 
 
 def side_angles(table: Table) -> list[int]:
@@ -64,7 +72,8 @@ def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
     columns = {name: _checked(table, name) for name in _RANGES} | {"time": table.times()}
     if ("zenith" in table) != ("azimuth" in table):
         table.notices.append(f"{table.path} has only one of zenith and azimuth; the other was computed.")
-    toa = table.numbers("toa") if "toa" in table else np.full(len(table), np.nan)
+    toa = columns.pop("toa")
+    pairs = _whole_pairs(light)
 
     keys = pd.DataFrame({name: columns[name] for name in ("time", *_REQUIRED)})
     keys["repeat"] = keys.groupby(list(keys), sort=False).cumcount()
@@ -73,7 +82,7 @@ def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
         table.notices.append(
             f"{table.path}, line {line}: repeated rows were corrected as scans of their own."
         )
-    scan = keys.groupby(["time", "latitude", "longitude", "repeat"], sort=False).ngroup().to_numpy()
+    scan = keys.groupby(["latitude", "longitude", "repeat", "time"], dropna=False).ngroup().to_numpy()
     order = np.lexsort((columns["wavelength_nm"], scan))
     starts = np.flatnonzero(np.diff(scan[order], prepend=-1))
     sizes = np.diff(starts, append=len(order))
@@ -83,13 +92,23 @@ def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
     wavelength_nm = columns.pop("wavelength_nm")
     for size in np.unique(sizes):
         rows = order[starts[sizes == size] + np.arange(size)[:, None]]
-        kinds = pd.DataFrame(np.vstack([wavelength_nm[rows], band_latitude[rows[0]]]).T)
+        traits = [band_latitude[rows[0]], pairs[rows].min(axis=0), wavelength_nm[rows], np.isnan(toa[rows])]
+        kinds = pd.DataFrame(np.vstack(traits).T)
         for key, members in kinds.groupby(list(kinds), sort=False).indices.items():
             chosen = rows[:, members]
             per_scan = {name: column[chosen[0]] for name, column in columns.items()}
-            yield Block(
-                list(map(float, key[:-1])), key[-1], chosen, light[:, chosen], toa[chosen], **per_scan
-            )
+            kept, middle = int(key[1]), len(light) // 2
+            readings = light[:, chosen][[0, *range(middle - kept, middle + kept + 1), -1]]
+            wavelengths_nm = list(map(float, key[2 : 2 + size]))
+            per_row = chosen, np.isnan(light[:, chosen]).any(axis=0), readings, toa[chosen]
+            yield Block(wavelengths_nm, key[0], angles[:kept], *per_row, **per_scan)
+
+
+def _whole_pairs(light: np.ndarray) -> np.ndarray:
+    """How many pairs each row has before its first blank one. A row that is of no use sets no limit."""
+    middle = len(light) // 2
+    whole = np.isfinite(light[middle - 1 : 0 : -1] + light[middle + 1 : -1] + light[0] + light[middle])
+    return np.where(whole[0], np.cumprod(whole, axis=0).sum(axis=0), len(whole))
 
 
 def _checked(table: Table, name: str) -> np.ndarray:

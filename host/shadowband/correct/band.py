@@ -1,6 +1,7 @@
 """Shadow-band readings."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
@@ -10,10 +11,12 @@ from shadowband.correct._band_table import Block, blocks, side_angles
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
 from shadowband.instruments import _band_optics as optics
+from shadowband.instruments._band_correction import Correction
 from shadowband.instruments._band_flags import FLAGS
 from shadowband.instruments._band_sections import BandSection, Channel
-from shadowband.logs.scans import flag_text
-from shadowband.reference import band, spectral, sun
+from shadowband.logs.scans import EPOCH, flag_text
+from shadowband.reference import band, sun
+from shadowband.scatter_model import read_model
 from shadowband.station.schema import Site
 
 RECOGNISED_BY = ("unshaded", "shaded")
@@ -41,15 +44,18 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     for block in blocks(table, section.tilt == "latitude"):
         block = replace(block, pressure_hpa=np.nan_to_num(block.pressure_hpa, nan=site.pressure_hpa))
         channels = [_channel(table, wavelength, known) for wavelength in block.wavelengths_nm]
+        block, correction = _correction(block, section, channels)
+        _remark(table, correction)
         if settings.engine == "firmware":
-            values, raised = _band_firmware.correct(block, section, channels, site.temperature_c, scan_done)
+            values, raised = _band_firmware.correct(block, correction, site, scan_done)
         else:
-            values, raised = _reference(block, section, channels, site.temperature_c)
+            values, raised = _reference(block, correction, site)
         for name, value in values.items():
             columns[name][block.rows] = value
         for name, value in raised.items():
             flags[name][block.rows] = value
-        flags["missing_reading"][block.rows] = np.isnan(block.light).any(axis=0) & ~raised["night"]
+        flags["missing_reading"][block.rows] = block.incomplete & ~raised["night"]
+    del flags["low_aod"]  # it explains a missing Ångström exponent, which a table does not get
     for name in ("dni", "dhi", "c_fwd", "aod"):
         columns[name][flags["unreachable"]] = np.nan
     for name in ("zenith", "azimuth"):
@@ -58,20 +64,49 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     return columns | {"flags": flag_text(flags, len(table))}
 
 
+def _correction(block: Block, section: BandSection, channels: list[Channel]) -> tuple[Block, Correction]:
+    """The block with each toa at 1 AU: the table's, or where that is blank the station's."""
+    distance = sun.position(block.time, block.latitude, block.longitude).distance
+    own = np.array([[channel.toa or np.nan] for channel in channels])
+    toa = np.where(np.isnan(block.toa), own, block.toa * distance**2)
+    channels = [
+        c.model_copy(update={"toa": t}) if t > 0 else c for c, t in zip(channels, toa[:, 0], strict=True)
+    ]
+    section = section.model_copy(update={"sides": block.sides})
+    geometry = optics.geometry(section, block.band_latitude)
+    return replace(block, toa=toa), Correction(section, channels, geometry, block.band_latitude)
+
+
+def _remark(table: Table, correction: Correction) -> None:
+    remarks = []
+    if correction.misfit:
+        remarks.append(
+            f"No model was fitted for this band: {correction.misfit}. C_fwd was held within 0.8 to 1.25. "
+            "Fit one with `shadowband study --station FILE --fit MODEL`."
+        )
+    if correction.model and not correction.with_aod.any():
+        without = "less accurately" if correction.model.networks else "at an assumed AOD of 0.2"
+        remarks.append(
+            f"Where no channel of a scan has a toa, there is no AOD, and C_fwd was found {without}."
+        )
+    table.notices += [remark for remark in remarks if remark not in table.notices]
+
+
 def _reference(
-    block: Block, section: BandSection, channels: list[Channel], temperature_c: float
+    block: Block, correction: Correction, site: Site
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    place = sun.position(block.time, block.latitude, block.longitude, block.pressure_hpa, temperature_c)
+    place = sun.position(block.time, block.latitude, block.longitude, block.pressure_hpa, site.temperature_c)
     place = sun.point(
         place,
         np.where(np.isnan(block.zenith), place.zenith, block.zenith),
         np.where(np.isnan(block.azimuth), place.azimuth, block.azimuth),
     )
-    _, flags = band.aim(optics.float_band(section, block.band_latitude), place)
-    detectors = [optics.float_detector(channel) for channel in channels]
-    c_fwd = optics.constant_c_fwd(section)
-    spectra = spectral.correct(block.light, detectors, place, flags, c_fwd, section.sky_change_pct / 100)
-    values = {name: getattr(spectra, name) for name in ("dni", "dhi", "ghi", "c_fwd")}
+    _, flags = band.aim(optics.float_band(correction.section, block.band_latitude), place)
+    air = correction.float_air(block.pressure_hpa, site.ozone_du, block.toa)
+    # The cloud screen must not compare scans from different places, so they are set ages apart.
+    seconds = (block.time - EPOCH) // np.timedelta64(1, "s") + 10**11 * np.cumsum(block.moves)
+    spectra = optics.float_spectra(correction, air, block.light, place, seconds, flags)
+    values = {name: getattr(spectra, name) for name in ("dni", "dhi", "ghi", "c_fwd", "aod")}
     return values | {"zenith": place.zenith, "azimuth": place.azimuth}, flags | spectra.flags
 
 
@@ -80,6 +115,8 @@ def _section(table: Table, settings: Settings) -> BandSection:
     keys = keys | {"sides": side_angles(table)}
     if settings.forward_scatter is not None:
         keys["forward_scatter"] = settings.forward_scatter
+    if isinstance(keys.get("model"), str):
+        keys["model"] = read_model(Path(keys["model"]))
     try:
         return BandSection(**keys)
     except ValidationError as error:

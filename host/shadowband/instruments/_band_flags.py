@@ -3,7 +3,7 @@
 from sbshared import band
 from shadowband.logs.description import Flag
 
-_SPLIT = ("dni_*", "dhi_*", "aod_*", "angstrom")
+SPLIT = ("dni_*", "dhi_*", "aod_*", "angstrom")
 
 FLAGS = (
     Flag(
@@ -21,7 +21,7 @@ FLAGS = (
         band.UNREACHABLE,
         "The band cannot shade the sun where it is; only the unshaded reading was taken",
         "If this takes much of the day, change the axis tilt or fit a longer band",
-        spoils=_SPLIT,
+        spoils=SPLIT,
     ),
     Flag(
         "saturated",
@@ -60,5 +60,27 @@ FLAGS = (
         band.OUT_OF_RANGE,
         "A result was too large to store and is missing",
         "Check the channel's cosine tables",
+    ),
+    Flag(
+        "cloud",
+        band.CLOUD,
+        "The beam is absent, unsteady or unlike any that aerosol leaves, so the optical depths include cloud",
+        "If it persists under a clear sky, clean the diffuser, and check the band's alignment and each toa",
+        spoils=("aod_*", "angstrom"),
+        routine=True,
+    ),
+    Flag(
+        "c_fwd_fallback",
+        band.C_FWD_FALLBACK,
+        "There was cloud, no beam, or a sky or sun outside the model, so some C_fwd was held within 0.8 to 1.25",
+        "If it persists under a clear high sun, check each toa, or fit a model with `shadowband study --fit`",
+        routine=True,
+    ),
+    Flag(
+        "low_aod",
+        band.LOW_AOD,
+        "An aerosol optical depth is below 0.005, so the Ångström exponent is missing",
+        "If depths are negative, check the site's pressure and run `shadowband calibrate langley`",
+        routine=True,
     ),
 )

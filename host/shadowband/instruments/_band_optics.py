@@ -1,15 +1,17 @@
 """A band and its detectors as the two engines need them. Both the logger and `correct` start from here."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from shadowband.geometry import BandGeometry, slant_limit
+from shadowband.instruments._band_correction import Correction
 from shadowband.instruments._band_sections import BandSection, Channel
-from shadowband.reference import band, spectral
+from shadowband.reference import aerosol, band, spectral
+from shadowband.reference.sun import Sun
 from shadowband.station.integers import mantissa
+from shadowband.station.schema import Site
 
 NOISE_COUNTS = 8
 
@@ -50,10 +52,6 @@ def integer_band(limits: band.Band) -> dict[str, int]:
     }
 
 
-def constant_c_fwd(section: BandSection) -> float:
-    return 1.0 if section.forward_scatter == "none" else section.forward_scatter
-
-
 def result_unit(channel: Channel) -> float:
     """The power of ten that puts full scale between 2 and 20 million stored units."""
     return float(f"1e{math.floor(math.log10(channel.full_scale / 2e6))}")
@@ -66,12 +64,29 @@ def float_detector(channel: Channel) -> spectral.Detector:
     )
 
 
-def integer_spectrometer(section: BandSection, channels: Sequence[Channel]) -> dict[str, Any]:
+def float_spectra(
+    correction: Correction,
+    air: aerosol.Air,
+    light: np.ndarray,
+    sun: Sun,
+    seconds: np.ndarray,
+    flags: dict[str, np.ndarray],
+) -> spectral.Spectra:
+    detectors = [float_detector(channel) for channel in correction.channels]
+    sky_change = correction.section.sky_change_pct / 100
+    return spectral.correct(
+        light, detectors, sun, seconds, flags, correction.float_scatter(), air, sky_change
+    )
+
+
+def integer_spectrometer(correction: Correction, site: Site) -> dict[str, Any]:
     """The config of `sbshared.spectral.Spectrometer`."""
+    section = correction.section
     return {
-        "channels": [_integer_channel(channel) for channel in channels],
+        "channels": [_integer_channel(channel) for channel in correction.channels],
         "sides_mdeg": [1000 * side for side in section.sides],
-        "c_fwd_q14": round(constant_c_fwd(section) * 2**14),
+        "scatter": correction.integer_scatter(),
+        "air": correction.integer_air(site.pressure_hpa, site.ozone_du),
         "sky_change_q14": round(section.sky_change_pct / 100 * 2**14),
     }
 

@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from shadowband.station.schema import Ads1115Input, Ads1115Range, Label, Section
+from shadowband.scatter_model import AerosolType, Model
+from shadowband.station.schema import Ads1115Input, Ads1115Range, Label, Section, spelled
 
 # sbshared.cosine overflows from a response of 2.
 CosineTable = Annotated[
@@ -20,7 +21,10 @@ class BandSection(Section):
     tilt: Annotated[float, Field(ge=0, le=90)] | Literal["latitude"] = 15.0
     past_zenith: float = Field(35.0, ge=0, le=90)
     sides: list[Annotated[int, Field(ge=3, le=45)]] = Field([10], min_length=1, max_length=8)
-    forward_scatter: Literal["none"] | Annotated[float, Field(ge=0.5, le=4)] = "none"
+    forward_scatter: Literal["none", "auto", AerosolType] | Annotated[float, Field(ge=0.5, le=4)] | None = (
+        None
+    )
+    model: Annotated[str, spelled(r"[^\x00-\x1f]{1,1000}", "the name of a file")] | Model | None = None
     low_sun: float = Field(85.0, ge=60, le=88)
     sky_change_pct: float = Field(2.0, ge=0.1, le=100)
     travel: float = Field(180.0, ge=45, le=180)

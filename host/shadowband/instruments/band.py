@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -9,15 +10,16 @@ import pydantic
 
 from shadowband.instruments import Instrument
 from shadowband.instruments import _band_optics as optics
+from shadowband.instruments._band_correction import Correction, gives_aod, own_model
 from shadowband.instruments._band_flags import FLAGS
 from shadowband.instruments._band_motion import check_motion, integer_mount
 from shadowband.instruments._band_sections import BandSection, Channel
 from shadowband.logs.description import Field
-from shadowband.logs.scans import Scans
+from shadowband.logs.scans import EPOCH, Scans
 from shadowband.reference import band, spectral
 from shadowband.reference.sun import Sun
 from shadowband.station.messages import BadKey
-from shadowband.station.schema import ads1115_input
+from shadowband.station.schema import Site, ads1115_input
 
 if TYPE_CHECKING:
     from shadowband.station.model import Station
@@ -34,11 +36,13 @@ _COMPONENTS = {"dni": "Direct normal", "dhi": "Diffuse horizontal", "ghi": "Glob
 class ShadowBand(Instrument):
     kind = name = "band"
 
-    def __init__(self, section: BandSection, channels: list[Channel], latitude: float) -> None:
-        self.section = section
+    def __init__(self, section: BandSection, channels: list[Channel], site: Site) -> None:
+        self.site = site
         self.channels = channels
-        self.geometry = optics.geometry(section, latitude)
-        self.limits = optics.float_band(section, latitude)
+        self.geometry = optics.geometry(section, site.latitude)
+        self.limits = optics.float_band(section, site.latitude)
+        self.correction = Correction(section, channels, self.geometry, site.latitude)
+        self.section = self.correction.section
         west = [f"west{side}" for side in reversed(section.sides)]
         self.positions = ["before", *west, "shaded", *(f"east{side}" for side in section.sides), "after"]
         self.flags = [self.fault_flag(), *FLAGS]
@@ -56,6 +60,9 @@ class ShadowBand(Instrument):
         ]
         for channel in channels:
             self.fields += _results(channel)
+        self.fields += [_aod(channel) for channel in channels if gives_aod(channel)]
+        if self.correction.for_angstrom.any():
+            self.fields.append(Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02))
 
     def inputs(self) -> dict[str, str]:
         return {f"[[channel]] number {n} input": channel.input for n, channel in enumerate(self.channels, 1)}
@@ -70,7 +77,7 @@ class ShadowBand(Instrument):
         return {
             "band": optics.integer_band(self.limits),
             "mount": integer_mount(self.section),
-            "spectrometer": optics.integer_spectrometer(self.section, channels),
+            "spectrometer": optics.integer_spectrometer(self.correction, self.site),
             "inputs": inputs,
             "settle_ms": self.section.settle_ms,
             "raw_at": at[f"raw_before_{channels[0].label}"],
@@ -97,17 +104,21 @@ class ShadowBand(Instrument):
     def recompute(self, scans: Scans, sun: Sun) -> None:
         scans.values["slant"], flags = band.aim(self.limits, sun)
         light, flags["saturated"] = self.light(scans)
-        detectors = [optics.float_detector(channel) for channel in self.channels]
-        c_fwd = optics.constant_c_fwd(self.section)
-        spectra = spectral.correct(light, detectors, sun, flags, c_fwd, self.section.sky_change_pct / 100)
+        # The board judged a file's first scans together with ones that are not here.
+        flags["cloud"] = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
+        air = self.correction.float_air(self.site.pressure_hpa, self.site.ozone_du)
+        seconds = (scans.time - EPOCH) // np.timedelta64(1, "s")
+        spectra = optics.float_spectra(self.correction, air, light, sun, seconds, flags)
         scans.flags.update(flags | spectra.flags)
         for index, channel in enumerate(self.channels):
-            for name in (*_COMPONENTS, "c_fwd"):
+            for name in (*_COMPONENTS, "c_fwd", *["aod"] * gives_aod(channel)):
                 scans.values[f"{name}_{channel.label}"] = getattr(spectra, name)[index]
+        if self.correction.for_angstrom.any():
+            scans.values["angstrom"] = spectra.angstrom
 
     def simulate(self) -> dict[str, Any]:
         keys = {"input", "range_v", "saturation_v", "mv_per_unit", "dark_mv"}
-        return self.section.model_dump() | {
+        return self.section.model_dump(exclude={"model"}) | {
             "kind": "band",
             "half_width": self.geometry.half_width,
             "length": self.geometry.length,
@@ -131,7 +142,13 @@ def _results(channel: Channel) -> list[Field]:
         )
         for name, meaning in _COMPONENTS.items()
     ]
-    return [*fields, Field(f"c_fwd_{channel.label}", f"Forward-scatter factor used {where}", scale=2**-14)]
+    meaning = f"Forward-scatter factor used {where}"
+    return [*fields, Field(f"c_fwd_{channel.label}", meaning, scale=2**-14, relative=2e-3)]
+
+
+def _aod(channel: Channel) -> Field:
+    meaning = f"Aerosol optical depth at {channel.wavelength_nm:g} nm"
+    return Field(f"aod_{channel.label}", meaning, scale=1e-5, tolerance=2e-4, relative=5e-4)
 
 
 def build(station: "Station") -> list[Instrument]:
@@ -140,6 +157,12 @@ def build(station: "Station") -> list[Instrument]:
     if "channel" not in station.sections:
         raise BadKey("[[channel]]", [], "1 to 16 sections, since the station has a [band]")
     section = station.sections.setdefault("band", BandSection())
-    instrument = ShadowBand(section, station.sections["channel"], station.site.latitude)
+    if own := own_model(
+        section, optics.geometry(section, station.site.latitude), Path(station.source).parent
+    ):
+        station.keys["band"]["model"] = str(own[0])  # so that stations made from this one find it too
+        section = section.model_copy(update={"model": own[1]})
+    instrument = ShadowBand(section, station.sections["channel"], station.site)
+    station.sections["band"] = instrument.section
     check_motion(section, instrument.geometry, station.logger.interval_s)
     return [instrument]

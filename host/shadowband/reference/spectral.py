@@ -1,4 +1,4 @@
-"""From a scan's readings to each channel's DNI, DHI and GHI.
+"""From a scan's readings to each channel's DNI, DHI, GHI and aerosol optical depth.
 
 Readings have the shape (position, channel, scan). The positions are: unshaded, the sides from west to
 east with the shaded one in the middle, and unshaded again.
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shadowband.reference import band, cosine
+from shadowband.reference import aerosol, aureole, band, cloud, cosine, scatter
 from shadowband.reference.sun import Sun
 
 
@@ -25,12 +25,14 @@ class Detector:
 
 @dataclass(frozen=True)
 class Spectra:
-    """Each array has the shape (channel, scan), except the flags, which are per scan."""
+    """Each array has the shape (channel, scan), except `angstrom` and the flags, which are per scan."""
 
     dni: np.ndarray
     dhi: np.ndarray
     ghi: np.ndarray
     c_fwd: np.ndarray
+    aod: np.ndarray
+    angstrom: np.ndarray
     flags: dict[str, np.ndarray]
 
 
@@ -44,25 +46,66 @@ def correct(
     light: np.ndarray,
     detectors: Sequence[Detector],
     sun: Sun,
+    seconds: np.ndarray,
     flags: dict[str, np.ndarray],
-    c_fwd: float,
+    method: scatter.Scatter,
+    air: aerosol.Air,
     sky_change: float,
 ) -> Spectra:
-    """Apply the band equations to calibrated readings. `flags` are those of `band.aim`."""
-    middle = len(light) // 2
-    unshaded = (light[0] + light[-1]) / 2
-    sky = band.diffuse(unshaded, (light[middle - 1] + light[middle + 1]) / 2, light[middle], c_fwd)
+    """Apply the band equations to calibrated readings, taken at `seconds` on any clock.
+
+    `flags` are those of `band.aim`, and may hold `cloud` for scans that are known to have it.
+    """
     night = flags["night"]
-    dhi = np.where(night, light[0], sky) / np.array([[d.sky_response] for d in detectors])
-    beam = np.where(night, 0, (unshaded - sky) / np.array([_beam_response(d, sun) for d in detectors]))
+    blind = night | flags["low_sun"] | flags["unreachable"]
+    apparent, shaded, hidden = scatter.split(np.where(night, np.nan, light))
+    unshaded = (light[0] + light[-1]) / 2
     allowed = sky_change * abs(unshaded) + np.array([[d.noise] for d in detectors])
-    changed = ((abs(light[-1] - light[0]) > allowed) & np.isfinite(sky)).any(axis=0) & ~night
+    changed = ((abs(light[-1] - light[0]) > allowed) & np.isfinite(apparent)).any(axis=0)
+    response = np.array([_beam_response(d, sun) for d in detectors])
+    sky_response = np.array([[d.sky_response] for d in detectors])
+    lit = scatter.has_beam(apparent, shaded, hidden[0])
+    aod = aerosol.optical_depth(air, sun, np.where(lit, apparent / response / sun.mu, np.nan))
+
+    c_fwd: np.ndarray | float
+    cloudy, fallen = np.zeros((2, len(night)), bool)
+    if np.isfinite(air.toa).any() or not isinstance(method.method, float):
+        dark = (np.isfinite(apparent) & ~lit)[method.lead]
+        depth = np.where(dark & np.isfinite(air.toa[method.lead]), cloud.NO_BEAM, aod[method.lead])
+        unsteady = cloud.unsteady(np.where(blind, np.nan, depth), seconds)
+        cloudy = (unsteady | dark | changed | flags.get("cloud", False)) & ~blind
+    if isinstance(method.method, float):
+        c_fwd = method.method
+    else:
+        slant, arc = method.geometry.locate(sun.zenith, sun.azimuth, method.latitude)
+        view = aureole.View(
+            sun.mu, sun.air_mass, slant, arc, method.geometry.tilt, method.geometry.half_width
+        )
+        rings = hidden[: method.method.pairs if isinstance(method.method, scatter.Network) else 1]
+        depths = aod * sun.air_mass, air.rayleigh * sun.air_mass
+        seen = aureole.Light(apparent, shaded, rings, *depths, air.wavelength_nm, response / sky_response)
+        c_fwd, cloudy, fallen = scatter.choose(method, seen, view, cloudy)
+
+    sky = band.diffuse(unshaded, apparent + shaded, shaded, c_fwd)
+    dhi = np.where(night, light[0], sky) / sky_response
+    beam = np.where(night, 0, (unshaded - sky) / response)
+    dni = np.where(night | flags["low_sun"], np.nan, beam / sun.mu)
+    aod = aerosol.optical_depth(
+        air, sun, np.where(lit & ~blind & (unshaded - sky > hidden[0] / 16), dni, np.nan)
+    )
     return Spectra(
-        dni=np.where(night | flags["low_sun"], np.nan, beam / sun.mu),
+        dni=dni,
         dhi=dhi,
         ghi=dhi + beam,
-        c_fwd=np.where(night | np.isnan(sky), np.nan, c_fwd),
-        flags={"sky_changed": changed},
+        c_fwd=np.where(np.isnan(sky), np.nan, c_fwd),
+        aod=aod,
+        angstrom=aerosol.angstrom(air, aod),
+        flags={
+            "sky_changed": changed,
+            "cloud": cloudy & ~blind,
+            "c_fwd_fallback": fallen,
+            "low_aod": (aod[air.for_angstrom] < aerosol.LEAST_FOR_ANGSTROM).any(axis=0),
+        },
     )
 
 

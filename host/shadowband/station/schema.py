@@ -58,6 +58,7 @@ class Site(Section):
     altitude_m: float = Field(0.0, ge=-500, le=9000)
     pressure_hpa: float = Field(1013.25, ge=250, le=1100)
     temperature_c: float = Field(12.0, ge=-70, le=50)
+    ozone_du: float = Field(300.0, ge=50, le=700)
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,96 @@
+"""The `auto` estimator: C_fwd from the shape and colour of the sky next to the sun.
+
+Arrays run over (channel, scan), with the side pairs, innermost first, before them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shadowband.reference import network
+
+SCENE = 9
+_FLOOR = 1 / 512  # of the light, added under each logarithm so that noise about zero stays small
+
+
+@dataclass(frozen=True)
+class View:
+    """Where the band and the sun stand, by scan. Angles are in degrees."""
+
+    mu: np.ndarray
+    air_mass: np.ndarray
+    slant: np.ndarray
+    arc: np.ndarray
+    tilt: np.ndarray | float
+    half_width: np.ndarray | float
+
+
+@dataclass(frozen=True)
+class Light:
+    """A scan as C_fwd = 1 divides it, in any one unit for each channel.
+
+    `hidden` is what each side pair takes from the unshaded reading. `slant_aod` is NaN where it is unknown.
+    `sky_gain` is the sensor's response to the beam over its response to the sky.
+    """
+
+    beam: np.ndarray
+    shaded: np.ndarray
+    hidden: np.ndarray
+    slant_aod: np.ndarray
+    slant_rayleigh: np.ndarray
+    wavelength_nm: np.ndarray
+    sky_gain: np.ndarray | float = 1.0
+
+
+def shapes(pairs: int, widths: Sequence[int]) -> list[tuple[int, int]]:
+    return network.shapes(SCENE, 6 + pairs, widths)
+
+
+def describe(light: Light, view: View, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The network's scene, inputs and pooling weights. `members` are the channels that speak for the sky."""
+    beam = np.where(light.beam > 0, light.beam, np.nan)
+    shaded, hidden = np.maximum(light.shaded / beam, 0), np.maximum(light.hidden / beam, 0)
+    floor = _FLOOR * (1 + shaded + hidden[0])
+    rings = np.log(hidden + floor)
+    position = np.broadcast_to(np.log(light.wavelength_nm / 600), beam.shape)
+    inputs = [
+        2 * position,
+        np.isnan(light.slant_aod),
+        light.slant_aod,
+        light.slant_rayleigh,
+        3 * np.log1p(hidden[0]),
+        rings[0] + 2.5,
+        2 * (np.log((shaded + floor) * light.sky_gain) - rings[0] - 2),
+        *(4 * (rings[:-1] - rings[1:]) - 1),
+    ]
+    axial = 2 * np.cos(np.radians(view.arc))
+    scene = np.broadcast_arrays(
+        1.0,
+        3 * view.mu - 1.75,
+        1.5 * np.log(view.air_mass) - 1,
+        (view.slant / 50) ** 2 - 1,
+        axial,
+        axial**2 - 0.5,
+        3 / np.maximum(members.sum(axis=0), 1) - 1,
+        *mounting(view.tilt, view.half_width),
+    )
+    return _stack(scene), _stack(inputs), network.weigh(position.T, members.T)
+
+
+def mounting(tilt: np.ndarray | float, half_width: np.ndarray | float) -> tuple[np.ndarray | float, ...]:
+    """The two inputs that never change at a station."""
+    return (tilt - 15) / 30, half_width - 4.29
+
+
+def estimate(
+    layers: list[np.ndarray], light: Light, view: View, members: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """C_fwd, and by scan a score that is positive when no aerosol explains the light."""
+    result = network.run(layers, *describe(light, view, members))
+    return np.clip(1 + result.answers.T / 8, 0.5, 1.75) ** 4, result.alarm
+
+
+def _stack(values: list | tuple) -> np.ndarray:
+    stacked = np.array(values, float).T
+    return np.clip(np.where(np.isnan(stacked), 0, stacked), -network.LIMIT, network.LIMIT)

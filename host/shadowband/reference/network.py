@@ -1,0 +1,79 @@
+"""A small neural network over any number of channels.
+
+Each channel is encoded alone. The codes are pooled into their mean, slope and curvature across ln(wavelength),
+from which a summary of the sky is drawn. Each channel's answer then comes from its own code and that summary.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+LIMIT = 8.0  # of every input and activation
+POOLS = 3
+
+# What the board's one-byte weights can hold, and the sum of magnitudes that keeps its totals in range.
+WEIGHT_STEP = 1 / 64
+MAX_WEIGHT = 127 * WEIGHT_STEP
+MAX_ROW_SUM = 63.0
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Every layer's values: (scan, value) for the sky, and (scan, channel, value) for the channels."""
+
+    codes: np.ndarray
+    pooled: np.ndarray
+    summary: np.ndarray
+    details: np.ndarray
+    answers: np.ndarray
+    alarm: np.ndarray
+
+
+def shapes(scene: int, inputs: int, widths: Sequence[int]) -> list[tuple[int, int]]:
+    """Each layer's (outputs, inputs). The inputs that all channels share come first."""
+    code, summary, detail = widths
+    pooled = scene + POOLS * code
+    return [
+        (code, scene + inputs),
+        (summary, pooled),
+        (detail, summary + code),
+        (1, summary + inputs + code + detail),
+        (1, pooled + summary),
+    ]
+
+
+def weigh(positions: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """Pooling weights (scan, pool, channel), damped where the members span too little to give a shape."""
+    share = members / np.maximum(members.sum(axis=-1, keepdims=True), 1)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return (share * values).sum(axis=-1, keepdims=True)
+
+    line = positions - mean(positions)
+    variance = mean(line * line)
+    curve = line * line - variance - line * mean(line * line * line) / (variance + 2**-13)
+    slope = 0.7 * line / (variance + 0.01)
+    return np.stack([share, share * slope, share * 0.25 * curve / (mean(curve * curve) + 0.001)], axis=1)
+
+
+def run(layers: Sequence[np.ndarray], scene: np.ndarray, inputs: np.ndarray, pooling: np.ndarray) -> Pass:
+    """`scene` is (scan, value) and `inputs` is (scan, channel, value)."""
+    codes = activate(_layer(layers[0], scene, inputs))
+    pooled = np.hstack([scene, np.clip(pooling @ codes, -LIMIT, LIMIT).reshape(len(scene), -1)])
+    summary = activate(pooled @ layers[1].T)
+    details = activate(_layer(layers[2], summary, codes))
+    answers = _layer(layers[3], summary, np.concatenate([inputs, codes, details], axis=-1))[..., 0]
+    return Pass(codes, pooled, summary, details, answers, np.hstack([pooled, summary]) @ layers[4][0])
+
+
+def activate(total: np.ndarray) -> np.ndarray:
+    """A ramp whose corner is rounded by a parabola between -1 and 1."""
+    corner = np.clip(total, -1, 1) * 0.5 + 0.5
+    return corner * corner + np.clip(total - 1, 0, LIMIT - 1)
+
+
+def _layer(weights: np.ndarray, shared: np.ndarray, own: np.ndarray) -> np.ndarray:
+    split = shared.shape[1]
+    each = own.reshape(-1, own.shape[-1]) @ weights[:, split:].T
+    return each.reshape(*own.shape[:2], len(weights)) + (shared @ weights[:, :split].T)[:, None]

@@ -1,0 +1,129 @@
+"""C_fwd for each channel of a scan: an aerosol type's table or the `auto` estimate, held in bounds.
+
+Arrays run over (channel, scan).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from shadowband.geometry import BandGeometry
+from shadowband.reference import aureole
+
+FALLBACK_RANGE = (0.8, 1.25)
+
+_TRUSTED_RANGE = (0.7, 8.0)
+_TOO_CLEAR = -0.15  # a slant AOD below this shows a wrong constant
+_ASSUMED_AOD = 0.2
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The sun positions that a model was fitted for, in degrees."""
+
+    zenith: float
+    slant: float
+    arc: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Network:
+    """`ranks` is 0 for a channel that the model does not cover. Of the rest, the highest speak for the sky."""
+
+    layers: list[np.ndarray]
+    pairs: int
+    ranks: np.ndarray
+
+
+@dataclass(frozen=True)
+class Tables:
+    """`c_fwd` runs over (channel, slant, AOD)."""
+
+    slants: list[float]
+    aods: list[float]
+    c_fwd: np.ndarray
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """`lead` is the channel that stands for the others where they lack an AOD."""
+
+    method: float | Network | Tables
+    lead: int
+    limits: Limits
+    geometry: BandGeometry
+    latitude: float
+
+
+def split(light: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The beam that C_fwd = 1 gives, the shaded reading, and what each pair hides, innermost first."""
+    middle = len(light) // 2
+    unshaded = (light[0] + light[-1]) / 2
+    hidden = unshaded - (light[middle - 1 : 0 : -1] + light[middle + 1 : -1]) / 2
+    return unshaded - hidden[0] - light[middle], light[middle], hidden
+
+
+def has_beam(beam: np.ndarray, shaded: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+    """Whether the beam is more than an uneven overcast could feign. The odd share avoids ties in counts."""
+    return beam > np.maximum(np.maximum(hidden * 255 / 1024, shaded / 512), 0)
+
+
+def members(usable: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """The channels that speak for the sky."""
+    return usable & (ranks == (ranks * usable).max(axis=0))
+
+
+def choose(
+    scatter: Scatter, light: aureole.Light, view: aureole.View, cloud: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """C_fwd by the model; by scan, whether there is cloud; and whether any channel fell back."""
+    limits, method = scatter.limits, scatter.method
+    doubt = (np.degrees(np.arccos(view.mu)) > limits.zenith) | (abs(view.slant) > limits.slant)
+    doubt |= (view.arc < limits.arc[0]) | (view.arc > limits.arc[1])
+    doubt |= (light.slant_aod < _TOO_CLEAR).any(axis=0)
+    if isinstance(method, Network):
+        usable = has_beam(light.beam, light.shaded, light.hidden[0]) & (method.ranks[:, None] > 0)
+        usable &= np.isfinite(light.hidden).all(axis=0)
+        speaking = members(usable, method.ranks[:, None])
+        c_fwd, alarm = aureole.estimate(method.layers, light, view, speaking)
+        c_fwd = np.where(usable, c_fwd, 0)
+        cloud = cloud | (alarm > 0) & speaking.any(axis=0)
+    else:
+        assert isinstance(method, Tables)
+        c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, scatter.lead, abs(view.slant))
+        doubt |= assumed
+    c_fwd, fallen = bound(c_fwd, light, doubt, cloud)
+    return c_fwd, cloud, fallen.any(axis=0)
+
+
+def from_table(
+    tables: Tables, aod: np.ndarray, lead: int, slant: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """C_fwd, and by scan whether an AOD had to be assumed."""
+    aod = np.where(np.isnan(aod), aod[lead], aod)
+    depths = np.clip(np.nan_to_num(aod, nan=_ASSUMED_AOD), tables.aods[0], tables.aods[-1])
+    slant = np.clip(slant, tables.slants[0], tables.slants[-1])
+    c_fwd = [
+        RegularGridInterpolator((tables.slants, tables.aods), table)((slant, depth))
+        for table, depth in zip(tables.c_fwd, depths, strict=True)
+    ]
+    return np.array(c_fwd), np.isnan(aod).any(axis=0)
+
+
+def bound(
+    c_fwd: np.ndarray, light: aureole.Light, doubt: np.ndarray, cloud: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Hold every doubtful C_fwd near 1, and say which those are.
+
+    A fallback never adds to a beam. Where there is none, it takes away the remnant that C_fwd = 1 leaves.
+    """
+    beam, shaded, hidden = light.beam, light.shaded, light.hidden[0]
+    low, high = FALLBACK_RANGE
+    obscured = cloud | ~has_beam(beam, shaded, hidden)
+    trusted = ~obscured & ~doubt & (_TRUSTED_RANGE[0] <= c_fwd) & (c_fwd <= _TRUSTED_RANGE[1])
+    trusted &= (beam - (c_fwd - 1) * hidden > hidden / 8) & (hidden > -(beam + shaded) / 128)
+    hides = hidden > abs(shaded) / 1024
+    emptying = np.maximum(1 + beam / np.where(hides, hidden, 1), low)
+    fallback = np.where(hides, np.minimum(np.where(obscured, high, np.clip(c_fwd, 1, high)), emptying), 1)
+    return np.where(trusted, c_fwd, fallback), ~trusted & np.isfinite(beam)

@@ -1,0 +1,109 @@
+"""From simulated scans to a model file, and how well that model does on skies it has not seen."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from shadowband.geometry import Array, BandGeometry
+from shadowband.reference import aureole, scatter
+from shadowband.scatter_model import AEROSOL_TYPES, Model, Tables, encode
+from shadowband.study import aerosols, instrument, sitings, training
+from shadowband.study.day import paper_atmosphere
+from shadowband.study.scans import Scans
+from shadowband.study.sitings import Siting
+from shadowband.study.sky import Particles, Sky
+
+HELD_OUT_SEED = 1_000_000
+
+_TABLE_WAVELENGTHS_NM = [340.0, 415.0, 500.0, 673.0, 870.0, 1640.0]
+_TABLE_SLANTS = [0.0, 25.0, 45.0, 58.0, 66.0, 72.0, 76.0, 80.0]
+_TABLE_AODS = [0.001, 0.01, 0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0]
+_CASES = {"clean": instrument.Faults(), "noisy": instrument.Faults(calibration=0.01, noise=2e-4)}
+
+
+def fit_model(
+    name: str, siting: Siting, scans: Scans, usual: int, steps: int, progress: Callable[[float], None]
+) -> Model:
+    """The first `usual` channels of the scans are the set that the model will mostly see."""
+    networks: dict[str, str] = {}
+
+    def report(part: float) -> None:
+        progress((len(networks) + part) / len(siting.sides))
+
+    for pairs in range(1, len(siting.sides) + 1):
+        networks[str(pairs)] = encode(training.fit(scans, pairs, usual, steps, report))
+    geometries = [geometry for geometry, _ in siting.stands]
+    keys = {
+        key: _span([getattr(g, key) for g in geometries]) for key in ("tilt", "half_width", "past_zenith")
+    }
+    shortest, longest = _span(scans.wavelength_nm)
+    lowest, highest = _span(scans.arc)
+    return Model.model_validate(
+        keys
+        | {
+            "format": 1,
+            "name": name,
+            "sides": [round(side) for side in siting.sides],
+            "arc": [max(round(lowest - 1, 1), 0.0), round(highest + 1, 1)],
+            "wavelength_nm": [round(0.98 * shortest, 1), round(1.02 * longest, 1)],
+            "max_zenith": sitings.MAX_ZENITH,
+            "max_slant": sitings.MAX_SLANT,
+            "widths": list(training.WIDTHS),
+            "networks": networks,
+            "tables": type_tables(siting.typical, siting.sides[0]),
+        }
+    )
+
+
+def type_tables(geometry: BandGeometry, side: float) -> Tables:
+    """C_fwd under the paper's atmosphere, for a sun at right angles to the band's axis."""
+    cases = [(name, nm, aod) for name in AEROSOL_TYPES for nm in _TABLE_WAVELENGTHS_NM for aod in _TABLE_AODS]
+    particles = Particles.join(
+        [aerosols.typical(name, np.array([500.0])).scaled(aod) for name, _, aod in cases]
+    )
+    air = paper_atmosphere(particles, np.array([nm for _, nm, _ in cases]))
+    by_slant = []
+    for slant in _TABLE_SLANTS:
+        arc = _arc_in_view(geometry, slant)
+        zenith = float(np.degrees(np.arccos(geometry.direction(slant, arc)[2])))
+        behind, west, east = Sky(air, zenith).hidden(geometry, slant, arc, side * np.array([0, -1, 1])).T
+        by_slant.append(2 * behind / (west + east))
+    shape = (len(_TABLE_SLANTS), len(AEROSOL_TYPES), len(_TABLE_WAVELENGTHS_NM), len(_TABLE_AODS))
+    tables = np.clip(np.reshape(by_slant, shape).transpose(1, 2, 0, 3), 0, 3.9).round(3).tolist()
+    return Tables(
+        wavelengths_nm=_TABLE_WAVELENGTHS_NM,
+        slants=_TABLE_SLANTS,
+        aods=_TABLE_AODS,
+        c_fwd=dict(zip(AEROSOL_TYPES, tables, strict=True)),
+    )
+
+
+def judge(model: Model, scans: Scans, usual: int) -> pd.DataFrame:
+    """The absolute DNI error in % by pairs and case, on cloudless scans with a slant AOD of up to 3."""
+    scans = scans[scans.cloud_depth == 0]
+    chosen = np.arange(scans.dni.shape[1])[:, None] < usual
+    judged = chosen & (scans.aod / scans.mu <= 3).T
+    rows = []
+    for pairs in sorted(map(int, model.networks)):
+        for case, faults in _CASES.items():
+            light, view, beam = instrument.measure(scans, pairs, faults, np.random.default_rng(0))
+            usable = chosen & scatter.has_beam(light.beam, light.shaded, light.hidden[0])
+            members = scatter.members(usable, np.isfinite(light.slant_aod))
+            c_fwd, alarm = aureole.estimate(model.layers(pairs), light, view, members)
+            c_fwd, _ = scatter.bound(c_fwd, light, np.zeros_like(alarm, bool), alarm > 0)
+            error = 100 * abs((light.beam - (c_fwd - 1) * light.hidden[0]) / beam - 1)[judged]
+            uncorrected = 100 * abs(light.beam / beam - 1)[judged]
+            rows.append((pairs, case, uncorrected.mean(), error.mean(), np.percentile(error, 95)))
+    return pd.DataFrame(rows, columns=["pairs", "case", "uncorrected_pct", "mean_pct", "p95_pct"])
+
+
+def _arc_in_view(geometry: BandGeometry, slant: float) -> float:
+    """90°, or for a steep axis the least arc beyond it at which the sun is still 8° high."""
+    arcs = np.arange(90.0, 120.0)
+    high = geometry.direction(slant, arcs)[2] > np.sin(np.radians(8))
+    return float(arcs[np.argmax(high)])
+
+
+def _span(values: Sequence[float] | Array) -> list[float]:
+    return [round(float(np.min(values)), 2), round(float(np.max(values)), 2)]

@@ -1,0 +1,91 @@
+"""Simulated scans under random Mie skies, with the truth beside them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from shadowband.geometry import Array
+from shadowband.study import aerosols
+from shadowband.study.sitings import Siting
+from shadowband.study.sky import Sky
+
+CHANNELS = 8
+USUAL = 5  # of the channels of a model for any station, the first so many are the usual filters
+
+_VIEWS = 4  # sun positions that share one solved sky
+_CLOUDY_SHARE = 0.12
+_MAX_SLANT_AOD = 5.5
+
+
+@dataclass(frozen=True)
+class Scans:
+    """Arrays by scan, then by channel, for a sun of unit irradiance. `hidden` also runs over offsets."""
+
+    kind: NDArray[np.str_]
+    aod_500: Array
+    cloud_depth: Array
+    zenith: Array
+    slant: Array
+    arc: Array
+    tilt: Array
+    half_width: Array
+    wavelength_nm: Array
+    aod: Array
+    rayleigh: Array
+    ozone: Array
+    dni: Array
+    dhi: Array
+    hidden: Array
+
+    def __getitem__(self, rows: NDArray) -> "Scans":
+        return Scans(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @property
+    def mu(self) -> Array:
+        return np.cos(np.radians(self.zenith))[:, None]
+
+
+def generate(
+    sitings: Sequence[Siting],
+    skies: range,
+    wavelengths_nm: Sequence[float] = (),
+    progress: Callable[[float], None] = lambda fraction: None,
+) -> list[Scans]:
+    """One set of scans for each siting. A sky's number is its seed, so distinct ranges are independent."""
+    rows: list[list[tuple]] = [[] for _ in sitings]
+    for done, seed in enumerate(skies):
+        rng = np.random.default_rng(seed)
+        zenith = float(rng.choice(sitings[0].suns[:, 0]))
+        mu = np.cos(np.radians(zenith))
+        wavelengths = _wavelengths(rng, wavelengths_nm)
+        kind = str(rng.choice(list(aerosols.KINDS)))
+        aod_500 = aerosols.log_uniform(rng, 0.02, min(2.5, _MAX_SLANT_AOD * mu))
+        particles = aerosol = aerosols.aerosol(rng.uniform, kind, wavelengths, aod_500)
+        cloud_depth = mu * aerosols.log_uniform(rng, 0.05, 4) if rng.random() < _CLOUDY_SHARE else 0.0
+        if cloud_depth:
+            particles += aerosols.cloud(rng, wavelengths, cloud_depth)
+        air = aerosols.atmosphere(rng, particles, wavelengths)
+        sky = Sky(air, zenith)
+        spectra = (wavelengths, aerosol.extinction, air.rayleigh, air.ozone, sky.dni, sky.dhi)
+        for siting, found in zip(sitings, rows, strict=True):
+            nearby = np.searchsorted(siting.suns[:, 0], zenith) + rng.integers(-40, 40, _VIEWS)
+            for _, azimuth, stand, _ in siting.suns[np.clip(nearby, 0, len(siting.suns) - 1)]:
+                geometry, latitude = siting.stands[int(stand)]
+                slant, arc = map(float, geometry.locate(zenith, azimuth, latitude))
+                hidden = sky.hidden(geometry, slant, arc, siting.offsets)
+                view = (zenith, slant, arc, geometry.tilt, geometry.half_width)
+                found.append((kind, aod_500, cloud_depth, *view, *spectra, hidden))
+        progress((done + 1) / len(skies))
+    return [Scans(*map(np.array, zip(*found, strict=True))) for found in rows]
+
+
+def _wavelengths(rng: Generator, wanted_nm: Sequence[float]) -> Array:
+    """The station's own, or the usual five filters and three from anywhere."""
+    if len(wanted_nm):
+        return rng.permutation(np.array(wanted_nm, float))[:CHANNELS]
+    usual = np.array([415.0, 500, 615, 673, 870]) * (rng.uniform(0.93, 1.07, 5) if rng.random() < 0.5 else 1)
+    infrared = 940 if rng.random() < 0.5 else rng.uniform(1000, 1700)
+    return np.r_[usual, rng.uniform(320, 450), aerosols.log_uniform(rng, 430, 1100), infrared]

@@ -1,0 +1,166 @@
+"""The `auto` estimator: C_fwd from the shape and colour of the sky next to the sun.
+
+`parts_q8` is a scan as `scatter.split` divides it. Network inputs are in Q15.
+"""
+
+from array import array
+
+from sbshared import logarithms, network
+from sbshared.aerosol import Air
+from sbshared.band import Band
+from sbshared.fixed import MISSING, mul
+from sbshared.native import const, kernel, ptr8, ptr32
+from sbshared.sun import Sun
+
+_SCENE = const(9)
+_ONE_Q15 = const(1 << 15)
+_LIMIT_Q15 = const(8 << 15)
+_NOT_SPEAKING = const(0)
+
+
+class Estimator:
+    """`ranks` is 0 for a channel that the model does not cover. Of the rest, the highest speak for the sky."""
+
+    def __init__(self, config: dict) -> None:
+        self.pairs: int = config["pairs"]
+        self.network = net = network.Network(config, _SCENE, 6 + self.pairs)
+        self.ranks = bytes(config["ranks"])
+        self.log_sky_response_q20 = array("i", config["log_sky_response_q20"])
+        self.terms = array("i", [0] * (net.count * (3 + self.pairs)))
+        self.usable = bytearray(self.ranks)
+        self.members = bytearray(net.count)
+        self.layout = array("i", (net.count, self.pairs, net.inputs_at, net.stride))
+        net.values[0] = _ONE_Q15
+        net.values[7], net.values[8] = config["mounting_q15"]
+        for channel in range(net.count):
+            net.values[net.inputs_at + channel * net.stride] = (net.positions_q20[channel] + 8) >> 4
+        _enrol(self)
+
+
+def estimate(
+    estimator: Estimator, parts_q8: "array[int]", air: Air, band: Band, sun: Sun, c_fwd_q14: "array[int]"
+) -> bool:
+    """Fill `c_fwd_q14`, with 0 for a channel that is of no use. True if no aerosol explains the light."""
+    net = estimator.network
+    layout = estimator.layout
+    values = net.values
+    _gather(estimator.terms, parts_q8, estimator.usable, estimator.ranks, layout)
+    speaking = _enrol(estimator)
+    if speaking:
+        logarithms.take(estimator.terms)
+        _rings(values, estimator.terms, air.log_response_q20, estimator.log_sky_response_q20, layout)
+        _depths(values, air.slant_aod_q20, air.slant_rayleigh_q20, layout)
+        values[1] = (3 * (sun.mu_q28 >> 2) + 1024 >> 11) - 57344
+        values[2] = (3 * air.log_mass_q20 + 32 >> 6) - _ONE_Q15
+        values[3] = min(mul(mul(band.slant_mdeg, band.slant_mdeg, 6), 900720, 30) - _ONE_Q15, _LIMIT_Q15)
+        values[4] = axial_q15 = 2048 - band.axial_q28 >> 12
+        values[5] = mul(axial_q15, axial_q15, 15) - 16384
+        network.run(net)
+    _fourth_powers(c_fwd_q14, values, estimator.usable, layout)
+    return speaking and values[net.alarm_at] > 0
+
+
+def _enrol(estimator: Estimator) -> bool:
+    """Whether any channel speaks for the sky. The pooling weights follow a change in which ones do."""
+    net = estimator.network
+    size = _choose(estimator.members, estimator.usable, net.count)
+    if size < 0:
+        network.weigh(net, estimator.members)
+        net.values[6] = 3 * _ONE_Q15 // -size - _ONE_Q15
+    return size != _NOT_SPEAKING
+
+
+@kernel
+def _choose(members: ptr8, usable: ptr8, count: int) -> int:
+    """The number of members, negative if they are not the same as before."""
+    best = 1
+    for channel in range(count):
+        if usable[channel] > best:
+            best = usable[channel]
+    size = 0
+    sign = 1
+    for channel in range(count):
+        member = 1 if usable[channel] == best else 0
+        if member != members[channel]:
+            sign = -1
+        members[channel] = member
+        size += member
+    return sign * size
+
+
+@kernel
+def _gather(terms: ptr32, parts_q8: ptr32, usable: ptr8, ranks: ptr8, layout: ptr32) -> None:
+    """Each channel's beam, beam + hidden, shaded, and each pair's hidden, scaled up for their logarithms."""
+    count = layout[0]
+    size = 3 + layout[1]
+    for channel in range(count):
+        at = channel * size
+        beam = parts_q8[channel]
+        usable[channel] = ranks[channel] if beam > 0 else 0
+        top = 1
+        for part in range(1, size):
+            value = parts_q8[channel + (part - 1) * count]
+            if value == int(MISSING):
+                usable[channel] = 0
+            if value < 0:
+                value = 0
+            terms[at + part] = value
+            top |= value
+        shift = 0
+        while top << shift < 1 << 27:
+            shift += 1
+        terms[at] = terms[at + 1] << shift
+        terms[at + 1] = terms[at] + (terms[at + 3] << shift)
+        floor = (terms[at + 1] + (terms[at + 2] << shift)) >> 9
+        for part in range(2, size):
+            terms[at + part] = (terms[at + part] << shift) + floor
+        if not usable[channel]:
+            for part in range(size):
+                terms[at + part] = 1
+
+
+@kernel
+def _rings(
+    values: ptr32, logs_q20: ptr32, log_response_q20: ptr32, log_sky_q20: ptr32, layout: ptr32
+) -> None:
+    pairs = layout[1]
+    for channel in range(layout[0]):
+        at = channel * (3 + pairs)
+        out = layout[2] + channel * layout[3] + 4
+        inner_q20 = logs_q20[at + 3]
+        shaded_q20 = logs_q20[at + 2] + log_response_q20[channel] - log_sky_q20[channel]
+        values[out] = (3 * (logs_q20[at + 1] - logs_q20[at]) + 16) >> 5
+        values[out + 1] = ((inner_q20 - logs_q20[at] + 16) >> 5) + 81920
+        values[out + 2] = ((shaded_q20 - inner_q20 + 8) >> 4) - 4 * _ONE_Q15
+        for pair in range(1, pairs):
+            values[out + 2 + pair] = ((logs_q20[at + 2 + pair] - logs_q20[at + 3 + pair] + 4) >> 3) - _ONE_Q15
+
+
+@kernel
+def _depths(values: ptr32, slant_aod_q20: ptr32, slant_rayleigh_q20: ptr32, layout: ptr32) -> None:
+    """These are the last inputs to be set, so it also holds all of them within their limit."""
+    for channel in range(layout[0]):
+        at = layout[2] + channel * layout[3]
+        known = slant_aod_q20[channel] != int(MISSING)
+        values[at + 1] = 0 if known else _ONE_Q15
+        values[at + 2] = (slant_aod_q20[channel] + 16) >> 5 if known else 0
+        values[at + 3] = (slant_rayleigh_q20[channel] + 16) >> 5
+        for index in range(at, at + 6 + layout[1]):
+            if values[index] > _LIMIT_Q15:
+                values[index] = _LIMIT_Q15
+            elif values[index] + _LIMIT_Q15 < 0:
+                values[index] = 0 - _LIMIT_Q15
+
+
+@kernel
+def _fourth_powers(c_fwd_q14: ptr32, values: ptr32, usable: ptr8, layout: ptr32) -> None:
+    """(1 + answer / 8)**4, with the root held between 0.5 and 1.75."""
+    for channel in range(layout[0]):
+        rise_q18 = values[layout[2] + (channel + 1) * layout[3] - 1]
+        if rise_q18 > 3 << 16:
+            rise_q18 = 3 << 16
+        elif rise_q18 + (1 << 17) < 0:
+            rise_q18 = 0 - (1 << 17)
+        rise_q18 = 2 * rise_q18 + (((rise_q18 + 4) >> 3) * ((rise_q18 + 4) >> 3) >> 12)
+        rise_q18 = 2 * rise_q18 + (((rise_q18 + 16) >> 5) * ((rise_q18 + 16) >> 5) >> 8)
+        c_fwd_q14[channel] = (1 << 14) + ((rise_q18 + 8) >> 4) if usable[channel] else 0
