@@ -16,11 +16,16 @@ _SEARCH_EVERY = const(15)  # scans, while the switch is not found
 _SEARCH_LEGS = const(4)
 
 
+def before(angle_mdeg: int, end_mdeg: int) -> int:
+    """The same direction, within the turn that leads up to `end_mdeg`."""
+    return end_mdeg - (end_mdeg - angle_mdeg) % _TURN_MDEG
+
+
 class Mount:
     """Angles are slants, and go past ±180° because the band turns freely.
 
     Turning toward the east, the band closes the home switch at `home_mdeg`, just before it parks. So
-    every return from the sun checks the count.
+    every return from the sun checks the count. `user` is whoever has the motor awake.
     """
 
     def __init__(self, pins: dict, config: dict) -> None:
@@ -33,6 +38,7 @@ class Mount:
         self._edge = 0
         self._edge = -self._step(self.park_mdeg)
         self.homed = False
+        self.user: object = None
         self._scans_until_search = 0
 
     def go(self, angle_mdeg: int) -> None:
@@ -76,6 +82,8 @@ class Mount:
         must_pass = motor.position < self._edge - tolerance and target >= self._edge + tolerance
         edge = motor.move_to(target, self._switch if target > motor.position else None)
         if edge is not None:
+            if abs(edge + self._turn - self._edge) < tolerance:
+                edge += self._turn  # a sweep may end so far west that the switch is passed twice
             slipped = abs(edge - self._edge) >= tolerance
             if slipped or not self.homed:
                 self._edge = edge

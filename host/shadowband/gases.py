@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 STANDARD_PRESSURE_HPA = 1013.25
+SOLAR_CONSTANT = 1361.0
+_SUN_K = 5772.0
 
 # Absorption per atm-cm: Leckner's values as used by Bird and Riordan (1986).
 _OZONE = {
@@ -30,6 +32,14 @@ def rayleigh_depth(wavelength_nm: ArrayLike, pressure_hpa: ArrayLike = STANDARD_
 def ozone_depth(wavelength_nm: ArrayLike, ozone_du: ArrayLike = 300.0) -> NDArray:
     coefficient = np.interp(np.asarray(wavelength_nm, float), list(_OZONE), list(_OZONE.values()))
     return coefficient * np.asarray(ozone_du) / 1000
+
+
+def rough_toa(wavelength_nm: float | None) -> float:
+    """Above the air at 1 AU: a black body's W/m²/nm, or W/m² for no particular wavelength."""
+    if wavelength_nm is None:
+        return SOLAR_CONSTANT
+    metres = wavelength_nm * 1e-9
+    return float(2.162e-5 * 3.7418e-25 / metres**5 / np.expm1(1.43878e-2 / (metres * _SUN_K)))
 
 
 def is_window(wavelength_nm: ArrayLike) -> NDArray[np.bool_]:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 SIDE_ANGLE = 10.0
+PENUMBRA = 1.1  # half the angle over which the edge of the shadow crosses the diffuser
 UNIFORM_SKY_TOLERANCE = 0.02
 
 

@@ -18,6 +18,11 @@ def step_angle(section: BandSection) -> float:
     return 360 / (section.motor_steps * section.microsteps)
 
 
+def top_speed(section: BandSection) -> float:
+    """In degrees a second. A long ramp is cut short, so it may be less than the section asks for."""
+    return step_angle(section) / _ramp_us(section)[-1] * 1e6
+
+
 def integer_mount(section: BandSection) -> dict[str, Any]:
     """The config of `sblogger.motion.Mount`."""
     return {
@@ -43,11 +48,11 @@ def check_motion(section: BandSection, shape: BandGeometry, interval_s: int) -> 
     if section.home > (latest := section.park - 4 * 360 / section.motor_steps - 1):
         allowed = f"up to {latest:.1f}, so that the band always passes the switch before it parks"
         raise BadKey("[band] home", section.home, allowed)
-    top_speed = step / _ramp_us(section)[-1] * 1e6
-    ramp_s = top_speed / section.acceleration_deg_s2
+    speed = top_speed(section)
+    ramp_s = speed / section.acceleration_deg_s2
     positions = 2 * len(section.sides) + 3
-    scan_s = 2 * 360 / top_speed + positions * (ramp_s + section.settle_ms / 1000 + _READ_S)
-    if 360 / top_speed + ramp_s > _MAX_MOVE_S:
+    scan_s = 2 * 360 / speed + positions * (ramp_s + section.settle_ms / 1000 + _READ_S)
+    if 360 / speed + ramp_s > _MAX_MOVE_S:
         raise BadKey(
             "[band] speed_deg_s", section.speed_deg_s, f"a turn in {_MAX_MOVE_S} s, acceleration included"
         )

@@ -15,9 +15,7 @@ AOD_500 = 0.2
 ANGSTROM = 1.1
 _ALBEDO = 0.93  # of the aerosol, for single scattering
 _AUREOLE_SHARE = 0.35  # of the light that aerosol scatters once
-_SOLAR_CONSTANT = 1361.0
 _BROADBAND_NM = 700.0  # the wavelength whose extinction stands for the whole spectrum's
-_SUN_K = 5772.0
 
 
 def builtin_sky(station: Station, start: np.datetime64, duration_s: float, weather: str = "clouds") -> Light:
@@ -28,14 +26,14 @@ def builtin_sky(station: Station, start: np.datetime64, duration_s: float, weath
     place = sun.position(time, site.latitude, site.longitude, site.pressure_hpa, site.temperature_c)
     cloud = _cloud(time, place.hour_angle, weather)
     columns = {"zenith": place.zenith, "azimuth": place.azimuth, "cloud": cloud}
-    dni, dhi, _ = _irradiance(_SOLAR_CONSTANT, None, site.pressure_hpa, place, cloud)
+    dni, dhi, _ = _irradiance(gases.SOLAR_CONSTANT, None, site.pressure_hpa, place, cloud)
     columns |= {"dni": dni, "dhi": dhi, "ghi": dhi + dni * np.maximum(place.mu, 0)}
     columns["air_c"] = site.temperature_c + 6 * np.cos(np.radians(place.hour_angle - 40))
     columns["wind_m_s"] = 2 + 1.5 * np.cos(np.radians(place.hour_angle - 30)) + 0.5 * _noise(time, 3, 600)
     band = station.instrument("band")
     for channel in band.channels if band else ():
         wavelength = channel.wavelength_nm
-        toa = channel.toa or (_SOLAR_CONSTANT if wavelength is None else _black_body_sun(wavelength))
+        toa = channel.toa or gases.rough_toa(wavelength)
         parts = _irradiance(toa, wavelength, site.pressure_hpa, place, cloud)
         columns |= {
             f"{name}_{channel.label}": part
@@ -85,9 +83,3 @@ def _noise(time: np.ndarray, seed: int, period_s: float) -> np.ndarray:
     return (
         np.sum([np.sin(2 * np.pi * (seconds / period + phase)) for period, phase in waves], axis=0) / 6**0.5
     )
-
-
-def _black_body_sun(wavelength_nm: float) -> float:
-    """W/m²/nm at 1 AU."""
-    metres = wavelength_nm * 1e-9
-    return float(2.162e-5 * 3.7418e-25 / metres**5 / np.expm1(1.43878e-2 / (metres * _SUN_K)))

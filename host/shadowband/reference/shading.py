@@ -1,0 +1,105 @@
+"""Signs, in one channel's readings, that the band is missing the sun. docs/alignment.md explains each.
+
+Readings are counts above the dark level, one per scan, and NaN where there is none.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shadowband.reference.sun import Sun
+
+NOISE = 8
+MAX_GAP_S = 60
+MAX_HOLD_S = 1800
+
+
+@dataclass(frozen=True)
+class Watch:
+    """`hidden` is the least share of a uniform sky that the band hides in each 10° of slant.
+
+    `tilt` is the axis's rise from the south in degrees: over 90 with the motor at the north end.
+    """
+
+    hidden: np.ndarray
+    tilt: float
+    near_axis: float
+
+
+def near_axis(watch: Watch, sun: Sun) -> np.ndarray:
+    """Whether the edge of the shadow touches the diffuser from the side positions."""
+    return axis_sine(watch, sun) < np.sin(np.radians(watch.near_axis))
+
+
+def axis_sine(watch: Watch, sun: Sun) -> np.ndarray:
+    """The sine of the sun's angle from the axis."""
+    zenith, azimuth, tilt = np.radians(sun.zenith), np.radians(sun.azimuth), np.radians(watch.tilt)
+    axial = np.sin(zenith) * np.cos(azimuth) * np.cos(tilt) + np.cos(zenith) * np.sin(tilt)
+    return np.sqrt(np.maximum(1 - axial**2, 0))
+
+
+def daylight_at_night(
+    light: np.ndarray, above_air: np.ndarray, dark_known: np.ndarray, sun: Sun
+) -> np.ndarray:
+    """`above_air` is what the sun would read above the air. An unknown dark level gets more room."""
+    return (sun.zenith > 93) & (light > above_air / np.where(dark_known, 64, 4) + 8 * NOISE)
+
+
+def shadow_at_side(
+    before: np.ndarray, west: np.ndarray, shaded: np.ndarray, east: np.ndarray, after: np.ndarray
+) -> np.ndarray:
+    """A side is much darker than the middle, and not because the light is fading or growing."""
+    dip = shaded - np.minimum(west, east)
+    allowed = abs(before + after) / 2 / 8 + 2 * abs(after - before) + 2 * NOISE
+    return (dip > allowed) & (np.maximum(west, east) - shaded < dip / 2)
+
+
+def bright_elsewhere(
+    watch: Watch,
+    before: np.ndarray,
+    shaded: np.ndarray,
+    after: np.ndarray,
+    above_air: np.ndarray,
+    sun: Sun,
+    slant: np.ndarray,
+) -> np.ndarray:
+    """It is as bright as in sunshine, yet the band hides far less than it would of a cloudy sky."""
+    total = (before + after) / 2
+    sunshine = above_air * sun.mu
+    bright = (sun.mu >= 0.25) & (total > 0.625 * sunshine) & (total < 1.5 * sunshine)
+    hidden = abs(total - shaded) + abs(after - before) + NOISE
+    return bright & (hidden < total * watch.hidden[(abs(slant) // 10).astype(int)] / 3)
+
+
+def jumped(total: np.ndarray, sides: np.ndarray, shaded: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """Light has gone from the beam to the diffuse, with no change in the total or in the sky beside the sun.
+
+    `sides` is their mean. The scans are in the order they were made.
+    """
+    beam = sides - shaded
+    gap = time_s - _previous(time_s)
+    change = abs(total - _previous(total))
+    drop = _previous(beam) - beam
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = beam / total
+    steady = (
+        (gap > 0) & (gap <= MAX_GAP_S) & (total > 32 * NOISE) & (change <= total / 32) & np.isfinite(drop)
+    )
+    calm = steady & (abs(drop) <= total / 32)
+    starts = steady & (_previous(calm) == 1) & (_previous(share) > 0.25) & (_previous(share) <= 1)
+    starts &= drop - NOISE > _previous(beam) / 12
+    starts &= drop / 16 > np.maximum(change, total - sides - _previous(total - sides))
+    raised = np.zeros(len(total), bool)
+    end = 0
+    for start in np.flatnonzero(starts):
+        if start > end:
+            later = slice(start + 1, start + 1 + MAX_HOLD_S)
+            holds = steady[later] & (time_s[later] - time_s[start] <= MAX_HOLD_S)
+            holds &= share[later] < share[start - 1] - 0.0195
+            end = start + 1 + np.argmin(np.append(holds, False))
+            raised[start:end] = True
+    return raised
+
+
+def _previous(values: np.ndarray) -> np.ndarray:
+    return np.append(np.nan, values)[:-1]
