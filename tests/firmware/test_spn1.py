@@ -39,9 +39,7 @@ def test_warming_at_20_degrees_an_hour_under_a_steady_19_watts(tmp_path):
         data = run(tmp_path, planned, 4200, light=light).data
         change = (data[RESULTS[:2]] - data[RESULTS[:2]][:25].mean()).abs()
         at_full_rate = change[data["spn1_warming"] > 19]
-        print(
-            f"correction {name}: {at_full_rate.max(axis=None):.2f} W/m2; at the onset {change.max(axis=None):.2f}"
-        )
+        print(f"{name}: {at_full_rate.max(axis=None):.2f} W/m2; {change.max(axis=None):.2f} in all")
         assert len(at_full_rate) > 60 and data["spn1_warming"].iloc[-1] == pytest.approx(20, abs=0.2)
         assert (at_full_rate > 12 if name == "off" else at_full_rate <= 1).all(axis=None)
         # A rate over the last two minutes is a minute late, which shows while the rate itself changes.
