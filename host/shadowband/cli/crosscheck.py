@@ -2,10 +2,12 @@ from pathlib import Path
 
 import click
 
-from shadowband.cli._console import notice, progress
+from shadowband.cli._console import progress
+from shadowband.cli._logs import show
 from shadowband.errors import ShadowbandError
 from shadowband.logs.crosscheck import Crosscheck
-from shadowband.logs.reader import log_files, read_log
+from shadowband.logs.reader import log_files
+from shadowband.logs.sources import Sources
 
 
 @click.command()
@@ -15,22 +17,13 @@ def command(logs: tuple[Path, ...]) -> None:
 
     LOGS are files or a card's folder. The exit status is 1 if any value is out of tolerance.
     """
-    files = log_files(logs)
+    sources = Sources(log_files(logs))
     check = Crosscheck()
     with progress("Checking") as report:
-        for number, path in enumerate(files, 1):
-            try:
-                log = read_log(path)
-            except ShadowbandError as error:
-                if len(files) == 1:
-                    raise
-                notice(f"Skipped: {error}")
-                continue
-            if log.skipped:
-                notice(f"{path}: about {log.skipped} damaged records were skipped.")
+        for log in sources.logs(report):
             for run in log.runs:
                 check.add(run)
-            report(number / len(files))
+    show(sources.notices, sources.skipped)
     if not check.scans:
         raise ShadowbandError("The logs hold no scans, so there is nothing to check.")
     click.echo(f"{'field':<24}{'compared':>10}{'failed':>8}{'worst difference':>18}{'of tolerance':>14}")

@@ -12,10 +12,16 @@ import numpy as np
 import tomlkit
 
 from shadowband.cli._console import notice, progress
+from shadowband.cli._logs import show
 from shadowband.cli._station import forward_scatter_option, station_option
 from shadowband.errors import ShadowbandError
+from shadowband.formats.delimited import write_csv
+from shadowband.formats.output import atomic_output
+from shadowband.logs.archive import Archive
 from shadowband.logs.crosscheck import Crosscheck
-from shadowband.logs.reader import SUFFIX, read_log
+from shadowband.logs.export import Export
+from shadowband.logs.reader import SUFFIX
+from shadowband.logs.sources import Sources
 from shadowband.sim import run, scenarios
 from shadowband.sim.faults import known_faults, parse_fault
 from shadowband.sim.serve import serve
@@ -128,18 +134,10 @@ def _run(scenario: run.Scenario, interpreter: tuple[str, ...] | None, out: Path)
         scratch = Path(folder)
         with progress("Simulating") as report:
             result = run.simulate(scenario, scratch, interpreter, report)
-        files = sorted(scratch.rglob(f"*{SUFFIX}"))
-        check = Crosscheck()
-        flags: Counter[str] = Counter()
-        for path in files:
-            for scans in read_log(path).runs:
-                scans.frame().to_csv(
-                    scratch / "scans.csv", mode="a", header=not check.scans, date_format="%Y-%m-%dT%H:%M:%SZ"
-                )
-                check.add(scans)
-                flags.update({name: int(raised.sum()) for name, raised in scans.flags.items()})
-        lines = summarise(scenario, result, check, flags, sum(path.stat().st_size for path in files))
+        files = [out / path.relative_to(scratch) for path in sorted(scratch.rglob(f"*{SUFFIX}"))]
         _publish(scratch, out)
+    check, flags = _check_and_export(files, out)
+    lines = summarise(scenario, result, check, flags, sum(path.stat().st_size for path in files))
     lines["Interpreter"] = "MicroPython (Unix port)" if interpreter else "CPython"
     lines["Wrote"] = ", ".join(str(out / name) for name in _OUTPUTS if (out / name).exists())
     for label, text in lines.items():
@@ -148,6 +146,29 @@ def _run(scenario: run.Scenario, interpreter: tuple[str, ...] | None, out: Path)
         raise ShadowbandError(f"The logger stored no scans. {result.get('traceback', '')}".strip())
     if not check.passed:
         raise SystemExit(1)
+
+
+def _check_and_export(files: list[Path], out: Path) -> tuple[Crosscheck, Counter[str]]:
+    from shadowband.report import write_report  # matplotlib is slow to load, and --serve has no use for it
+
+    check = Crosscheck()
+    flags: Counter[str] = Counter()
+    try:
+        archive = Archive(files)
+    except ShadowbandError as error:
+        notice(str(error))
+        return check, flags
+    if archive.periods:
+        for log in Sources(files).logs():
+            for scans in log.runs:
+                check.add(scans)
+                flags.update({name: int(raised.sum()) for name, raised in scans.flags.items()})
+        with atomic_output(out / "scans.csv") as scratch:
+            write_csv(scratch, Export(archive))
+        with atomic_output(out / "report.html") as scratch:
+            write_report(scratch, archive)
+    show(archive.notices, archive.skipped)
+    return check, flags
 
 
 def _serve(

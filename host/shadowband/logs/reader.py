@@ -1,46 +1,75 @@
 """Every intact record of a log file, whatever has happened to the rest."""
 
 import re
-import struct
+import stat
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from sbshared import logformat
-from sbshared.logformat import CRC_SIZE, EVENT, MAGIC, MAX_EVENT_TEXT, PREFIX_SIZE, SCAN, SYNC
+from sbshared.logformat import MAGIC, SECTOR
 from shadowband.errors import ShadowbandError
+from shadowband.logs.damage import count_loss
 from shadowband.logs.description import Description, describe
-from shadowband.logs.scans import EPOCH, Scans, decode, record_type
+from shadowband.logs.frames import Event, find_frames, records_at
+from shadowband.logs.scans import Scans, decode, record_times
 
 MAX_BYTES = 256 << 20
 SUFFIX = ".sbl"
 
 _HEADER = re.compile(re.escape(MAGIC) + rb"(\d{1,4}) (\d{1,8}) ([0-9a-f]{8})\n")
-_STAMP = struct.Struct("<ii")
 
 
 @dataclass(frozen=True)
-class Event:
-    time: np.datetime64
-    text: str
+class _Header:
+    """The place of both copies, and within it that of the intact ones."""
+
+    start: int
+    intact_start: int
+    intact_end: int
+    end: int
+    description: Description
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The scans under one header: where each frame starts in the file, its CRC, its time and
+    whether the clock was trusted.
+    """
+
+    path: Path
+    description: Description
+    starts: np.ndarray
+    crcs: np.ndarray
+    times: np.ndarray
+    trusted: np.ndarray
 
 
 @dataclass
 class Log:
-    """`runs` has one entry per station description that has scans: one, unless files were joined.
+    """`stretches` and `runs` have one entry per header that has scans: one, unless files were joined.
 
-    `skipped` estimates the records lost, from the `skipped_bytes` that belong to no intact one.
+    `skipped` counts the records lost, and `skipped_bytes` what is neither intact nor padding.
+    `borrowed` is set if the file has no header of its own left.
     """
 
     path: Path
-    runs: list[Scans] = field(default_factory=list)
+    data: bytes = field(repr=False)
+    descriptions: list[Description] = field(default_factory=list)
+    stretches: list[Stretch] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     skipped: int = 0
     skipped_bytes: int = 0
+    borrowed: bool = False
+
+    @cached_property
+    def runs(self) -> list[Scans]:
+        return [decode(s.description, records_at(self.data, s.starts, s.description)) for s in self.stretches]
 
 
 def log_files(paths: Iterable[str | PathLike[str]]) -> list[Path]:
@@ -63,24 +92,42 @@ def log_files(paths: Iterable[str | PathLike[str]]) -> list[Path]:
     return list(found.values())
 
 
-def read_log(path: str | PathLike[str]) -> Log:
-    path = Path(path)
+def read_log(path: str | PathLike[str], known: Iterable[Description] = ()) -> Log:
+    return parse_log(read_bytes(Path(path)), Path(path), known)
+
+
+def read_bytes(path: Path, start: int = 0, size: int = MAX_BYTES) -> bytes:
     try:
-        if path.stat().st_size > MAX_BYTES:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise ShadowbandError(f"{path} is not a regular file. Give {SUFFIX} files or a card's folder.")
+        if status.st_size > MAX_BYTES:
             raise ShadowbandError(f"{path} is over {MAX_BYTES >> 20} MB, too large to be a log.")
         with path.open("rb") as file:
-            return parse_log(file.read(MAX_BYTES), path)
+            file.seek(start)
+            return file.read(min(size, status.st_size))
     except OSError as error:
         raise ShadowbandError(f"Cannot read {path}: {error.strerror}.") from error
 
 
-def parse_log(data: bytes, path: Path) -> Log:
-    headers = find_headers(data, path)
-    log = Log(path)
-    ends = [start for start, _, _ in headers[1:]] + [len(data)]
-    for index, ((_, start, description), end) in enumerate(zip(headers, ends, strict=True)):
-        if end - start >= logformat.SECTOR or index == len(headers) - 1:
-            _read_frames(data[start:end], description, log)
+def parse_log(data: bytes, path: Path, known: Iterable[Description] = ()) -> Log:
+    """If no header is intact, the first of `known` is used that the frames' CRCs show to be the file's."""
+    log = Log(path, data)
+    try:
+        headers = _pair_up(data, find_headers(data, path))
+    except ShadowbandError:
+        for description in known:
+            if len(starts := find_frames(data, 0, len(data), description).starts):
+                log.borrowed = True
+                _read_stretch(log, description, 0, len(data), starts[0] - starts[0] % SECTOR, len(data))
+                return log
+        raise
+    first = headers[0]
+    if first.start >= SECTOR:  # joined to a file that has lost its header
+        _read_stretch(log, first.description, 0, first.intact_start, 0, first.start)
+    stops = [(header.intact_start, header.start) for header in headers[1:]] + [(len(data), len(data))]
+    for header, (stop, body_end) in zip(headers, stops, strict=True):
+        _read_stretch(log, header.description, header.intact_end, stop, header.end, body_end)
     return log
 
 
@@ -89,63 +136,63 @@ def find_headers(data: bytes, path: Path) -> list[tuple[int, int, Description]]:
     headers = []
     newest = 0
     for match in _HEADER.finditer(data):
-        text = data[match.end() : match.end() + int(match[2])]
+        end = match.end() + int(match[2])
+        if data.find(b"\n", match.end(), end) >= 0:  # which also bounds the work that false headers cause
+            continue
+        text = data[match.end() : end]
         if zlib.crc32(text) != int(match[3], 16):
             continue
         newest = max(newest, int(match[1]))
         if int(match[1]) == logformat.VERSION:
             try:
-                headers.append((match.start(), match.end() + len(text) + 1, describe(text)))
+                headers.append((match.start(), end + 1, describe(text)))
             except (ValueError, RecursionError) as error:
                 raise ShadowbandError(f"{path} has a header that this release cannot understand.") from error
     if headers:
         return headers
     if newest > logformat.VERSION:
         raise ShadowbandError(f"{path} is in log format {newest}. Upgrade shadowband to read it.")
-    if not data:
+    if not data.strip(b"\0"):
         raise ShadowbandError(f"{path} is empty: the logger stopped before it could write to it.")
     if MAGIC in data or MAGIC.startswith(data):
-        raise ShadowbandError(f"{path} has no intact header: it is cut short or badly damaged.")
+        raise ShadowbandError(
+            f"{path} has no intact header: it is cut short or badly damaged. "
+            "Any scans in it can be read if it is beside another log from the same station file."
+        )
     raise ShadowbandError(f"{path} is not a shadowband log. Give {SUFFIX} files or a card's folder.")
 
 
-def _read_frames(data: bytes, description: Description, log: Log) -> None:
-    layout = record_type(description)
-    payloads = []
-    good_until = 0
-    at = data.find(SYNC)
-    while at >= 0:
-        body = at + PREFIX_SIZE
-        size = int.from_bytes(data[at + 3 : body], "little")
-        kind = data[at + 2] if body <= len(data) else 0
-        end = body + size
-        plausible = size == layout.itemsize if kind == SCAN else 8 <= size <= 8 + MAX_EVENT_TEXT
-        if not plausible or data[end : end + CRC_SIZE] != _crc(data[at:end], description):
-            at = data.find(SYNC, at + 1)
-            continue
-        if kind == SCAN:
-            payloads.append(data[body:end])
-        elif kind == EVENT:
-            day, second = _STAMP.unpack_from(data, body)
-            log.events.append(
-                Event(EPOCH + (day * 86400 + second), data[body + 8 : end].decode(errors="replace"))
-            )
-        if at > good_until:
-            _count_damage(data[good_until:at], layout.itemsize, log)
-        good_until = end + CRC_SIZE
-        at = data.find(SYNC, good_until)
-    _count_damage(data[good_until:], layout.itemsize, log)
-    if payloads:
-        log.runs.append(decode(description, np.frombuffer(b"".join(payloads), layout)))
+def _pair_up(data: bytes, copies: list[tuple[int, int, Description]]) -> list[_Header]:
+    headers = []
+    while copies:
+        start, end, description = copies.pop(0)
+        size = end - start + (start - end) % SECTOR
+        following = data[start + size : start + 2 * size]
+        if copies and copies[0][2].station_id == description.station_id and copies[0][0] < end + 2 * SECTOR:
+            second, end, _ = copies.pop(0)
+            headers.append(_Header(start, start, end, second + size, description))
+        elif start < size // 2 or following.startswith(MAGIC[:8]) or data[end - 32 : end] in following:
+            headers.append(_Header(start, start, end, start + 2 * size, description))
+        else:
+            headers.append(_Header(max(start - size, 0), start, end, start + size, description))
+    return headers
 
 
-def _crc(frame: bytes, description: Description) -> bytes:
-    return zlib.crc32(frame, description.station_id).to_bytes(CRC_SIZE, "little")
-
-
-def _count_damage(gap: bytes, record_size: int, log: Log) -> None:
-    """Zeros are padding. What is left of a damaged header copy is no record."""
-    gap = gap.strip(b"\0")
-    if gap and not (b'"fields":[' in gap or b'"flags":[' in gap or gap.startswith(MAGIC)):
-        log.skipped_bytes += len(gap)
-        log.skipped += max(round(len(gap) / (PREFIX_SIZE + record_size + CRC_SIZE)), 1)
+def _read_stretch(
+    log: Log, description: Description, start: int, stop: int, body: int, body_end: int
+) -> None:
+    """Frames are sought from `start` to `stop`. Damage outside the body is a header's, and loses nothing."""
+    frames = find_frames(log.data, start, stop, description)
+    starts, crcs = frames.starts[frames.is_scan], frames.crcs[frames.is_scan]
+    records = records_at(log.data, starts, description)
+    times = record_times(records)
+    trusted = records["flags_logger"] & logformat.CLOCK_UNTRUSTED == 0
+    loss = count_loss(log.data, body, body_end, frames, times, description)
+    log.descriptions.append(description)
+    log.events += frames.events
+    log.skipped += loss.records
+    log.skipped_bytes += loss.size
+    if len(starts):
+        log.stretches.append(
+            Stretch(log.path, description, starts.astype(np.int32), crcs.astype(np.uint32), times, trusted)
+        )

@@ -6,10 +6,12 @@ import numpy as np
 
 from shadowband.errors import ShadowbandError
 from shadowband.logs.description import Description
-from shadowband.logs.scans import Scans
+from shadowband.logs.scans import EPOCH, Scans
 from shadowband.reference import sun
 from shadowband.station.compiler import compile_station
 from shadowband.station.model import Station
+
+_AIM_DEGREES = 0.1
 
 _stations: dict[int, Station] = {}
 
@@ -41,6 +43,27 @@ def recompute(scans: Scans, station: Station | None = None) -> Scans:
             instrument.check_same_wiring(before, station.source)
         instrument.recompute(fresh, place)
     return fresh
+
+
+def caveats(logged: Description, station: Station) -> tuple[Description, list[str]]:
+    """The description of scans recomputed under `station`, and what a user must know about them."""
+    values = {field.name: np.full(1, np.nan) for field in logged.shown(raw=True)}
+    probe = Scans(logged, EPOCH + np.zeros(1, int), values, {f.name: np.zeros(1, bool) for f in logged.flags})
+    fresh = recompute(probe, station)
+    # What an instrument works out again it puts in a new array.
+    states = [f.name for f in fresh.description.shown() if fresh.values[f.name] is values.get(f.name)]
+    flags = [name for name, raised in fresh.flags.items() if raised is probe.flags.get(name)]
+    kept = f"{', '.join(states)} and " * bool(states) + f"the flags {', '.join(flags)}"
+    notices = [f"Recomputed with {station.source}, except for what raw readings cannot tell: {kept}."]
+    if dropped := [field.name for field in logged.shown() if field.name not in fresh.values]:
+        notices.append(f"{station.source} does not describe {', '.join(dropped)}, so they are left out.")
+    was, now = ((site["latitude"], site["longitude"]) for site in (logged.site, fresh.description.site))
+    if max(abs(np.subtract(was, now))) > _AIM_DEGREES:
+        notices.append(
+            f"{station.source} puts the station at {now[0]:g}, {now[1]:g}, but the band followed the sun of "
+            f"{was[0]:g}, {was[1]:g}. Recomputation cannot mend a shadow that missed."
+        )
+    return fresh.description, notices
 
 
 @lru_cache(maxsize=8)

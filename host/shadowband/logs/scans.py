@@ -34,8 +34,7 @@ class Scans:
 
     def frame(self, raw: bool = False) -> pd.DataFrame:
         """One row per scan, indexed by UTC time: results and states, raw fields if asked, then `flags`."""
-        roles = ("result", "state", "raw") if raw else ("result", "state")
-        columns = {f.name: self.values[f.name] for f in self.description.fields if f.role in roles}
+        columns = {field.name: self.values[field.name] for field in self.description.shown(raw)}
         index = pd.DatetimeIndex(self.time, tz="UTC", name="time")
         return pd.DataFrame(columns | {"flags": flag_text(self.flags, len(self))}, index)
 
@@ -56,9 +55,15 @@ def decode(description: Description, records: np.ndarray) -> Scans:
                 stored == (MISSING if field.width == 4 else MISSING_16), np.nan, scaled
             )
     flags = {flag.name: records[f"flags_{flag.instrument}"] & flag.mask != 0 for flag in description.flags}
-    return Scans(
-        description, EPOCH + (records["day"].astype(np.int64) * 86400 + records["second"]), values, flags
-    )
+    return Scans(description, record_times(records), values, flags)
+
+
+def record_times(records: np.ndarray) -> np.ndarray:
+    return EPOCH + (records["day"].astype(np.int64) * 86400 + records["second"])
+
+
+def iso_time(time: np.datetime64) -> str:
+    return f"{time.astype('datetime64[s]')}Z"
 
 
 def concatenate(runs: list[Scans]) -> Scans:

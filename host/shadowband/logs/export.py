@@ -1,0 +1,145 @@
+"""An archive as the table that every output format holds: one row per scan, or per interval."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from shadowband.logs.archive import Archive
+from shadowband.logs.averages import Intervals
+from shadowband.logs.description import Field
+from shadowband.logs.scans import Scans, iso_time
+from shadowband.logs.sources import Progress, plural
+
+Label = Literal["start", "middle", "end"]
+
+MAX_AVERAGE_MINUTES = 60
+LABEL_SHARES = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_STATISTICS = {
+    "mean": "",
+    "std": "standard deviation",
+    "min": "lowest",
+    "max": "highest",
+    "count": "number of scans averaged",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`statistic` is "sample" or a key of _STATISTICS. `field` is None for a count of whole scans."""
+
+    name: str
+    meaning: str
+    unit: str = "1"
+    decimals: int = 0
+    statistic: str = "count"
+    field: Field | None = None
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`bounds` holds each interval's start and end by name, and is empty for scans."""
+
+    time: np.ndarray
+    values: dict[str, np.ndarray]
+    flags: dict[str, np.ndarray]
+    bounds: dict[str, np.ndarray]
+
+
+class Export:
+    """`written`, `spoiled` and `notices` are complete once `rows` has ended."""
+
+    def __init__(
+        self, archive: Archive, raw: bool = False, minutes: int | None = None, label: Label = "start"
+    ) -> None:
+        self.archive = archive
+        self.description = description = archive.description
+        self.minutes = minutes
+        self.label = label
+        self.written = self.spoiled = 0
+        self.bounds = ["interval_start", "interval_end"] if minutes else []
+        self._fields = description.shown(raw)
+        if minutes:
+            pooled = {name for field in self._fields for name in description.spread_of(field.name)}
+            self._fields = [field for field in self._fields if field.name not in pooled]
+            self.columns = [_column(field, "mean") for field in self._fields]
+            self.columns += [_column(f, name) for f in self._fields for name in _STATISTICS if name != "mean"]
+            self.columns += [
+                Column("scans", "Scans in the interval"),
+                Column(
+                    "scans_spoiled", "Scans of which a flag kept some or all values out of the statistics"
+                ),
+            ]
+        else:
+            self.columns = [_column(field, "sample") for field in self._fields]
+
+    def rows(self, report: Progress = lambda fraction: None) -> Iterator[Rows]:
+        step_s = 60 * (self.minutes or 1)
+        for scans in self.archive.chunks(step_s, report):
+            rows = (
+                self._average(scans, step_s)
+                if self.minutes
+                else Rows(scans.time, scans.values, scans.flags, {})
+            )
+            self.written += len(rows.time)
+            values = {column.name: _rounded(rows.values[column.name], column) for column in self.columns}
+            yield Rows(rows.time, values, rows.flags, rows.bounds)
+
+    @property
+    def notices(self) -> list[str]:
+        notices = list(self.archive.notices)
+        if self.spoiled:
+            notices.append(f"Flags kept values of {plural(self.spoiled, 'scan')} out of the averages.")
+        return notices
+
+    def calibration(self) -> list[dict[str, Any]]:
+        """For each period, the keys of the station file behind its values."""
+        return [
+            {
+                "first": iso_time(period.first),
+                "last": iso_time(period.last),
+                "scans": period.scans,
+                "firmware": period.logged.firmware,
+                "recomputed": self.archive.selection.station is not None,
+                "station": period.used.station,
+            }
+            for period in self.archive.periods
+        ]
+
+    def _average(self, scans: Scans, step_s: int) -> Rows:
+        intervals = Intervals(scans, step_s)
+        values = {}
+        spoiled = np.zeros(len(scans), bool)
+        for field in self._fields:
+            statistics = intervals.statistics(field)
+            values |= {_name(field, name): getattr(statistics, name) for name in _STATISTICS}
+            spoiled |= intervals.spoiled(field.name)
+        self.spoiled += int(spoiled.sum())
+        return Rows(
+            intervals.start + round(LABEL_SHARES[self.label] * step_s),
+            values | {"scans": intervals.scans, "scans_spoiled": intervals.total(spoiled)},
+            {name: intervals.total(raised) > 0 for name, raised in scans.flags.items()},
+            dict(zip(self.bounds, (intervals.start, intervals.start + step_s), strict=True)),
+        )
+
+
+def _name(field: Field, statistic: str) -> str:
+    return field.name if statistic in ("sample", "mean") else f"{field.name}_{statistic}"
+
+
+def _column(field: Field, statistic: str) -> Column:
+    meaning = f"{field.meaning}: {words}" if (words := _STATISTICS.get(statistic)) else field.meaning
+    if statistic == "count":
+        return Column(_name(field, statistic), meaning, field=field)
+    digits = round(-math.log10(field.scale), 6)
+    # One more digit where the board's step is no power of ten, and where averaging has gained one.
+    decimals = max(math.ceil(digits) + (digits % 1 != 0 or statistic in ("mean", "std")), 1)
+    return Column(_name(field, statistic), meaning, field.unit, decimals, statistic, field)
+
+
+def _rounded(values: np.ndarray, column: Column) -> np.ndarray:
+    if column.statistic == "count":
+        return values.astype(np.int32)
+    return np.where(np.isfinite(values), values.round(column.decimals) + 0.0, np.nan)
