@@ -13,18 +13,21 @@ if TYPE_CHECKING:
 
 _CHUNK = const(64)  # one USB packet
 _BYTES_PER_TURN = const(256)
-_MAX_BACKLOG = const(3072)
+_MAX_BACKLOG = const(4096)  # a `read` reply and a scan still leave room for the next reply
 _ATTENTIVE_MS = const(5000)  # awake after a request, for the next one
 _LISTEN_EVERY_MS = const(10000)  # a port that is deaf in sleep listens in windows
 _LISTEN_MS = const(400)
 _POLL_MS = const(5)
-_STALLED_MS = const(500)
+_LONGEST_STEP_MS = const(100)  # of any longer absence, as for a scan, no more counts as time spent listening
+_NOISY_LINES = const(3)
+_NOISE_MEMORY_MS = const(60000)
 
 
 class Console:
     """Ctrl-C is off while the logger runs, so that line noise cannot stop it.
 
-    `on_line` gets each line. `on_break` is called for the bytes with which mpremote opens a session.
+    `on_line` gets each line, and says whether it was a request. `on_break` is called for the bytes with
+    which mpremote opens a session, unless they come amid noise.
     """
 
     def __init__(
@@ -45,34 +48,38 @@ class Console:
         self._writable = select.poll()
         self._writable.register(writer, select.POLLOUT)
         self._line = bytearray()
-        self._outgoing = b""
-        self._sent = 0
-        self._awake_until = self._next_window = time.ticks_ms()
+        self._outgoing: list[bytes] = []
+        self._sent = 0  # of the first line
+        self._awake_ms = 0
+        self._noisy_lines = 0
+        self._worked_at = self._next_window = self._noise_at = time.ticks_ms()
 
     def listening(self) -> bool:
         """Whether it is worth composing a line that nobody asked for."""
-        return not self._outgoing and bool(self._writable.poll(0))
+        return self._awake_ms > 0 or bool(self._writable.poll(0))
 
     def send(self, text: str) -> None:
         """Dropped if the host has left too much unread; it will ask again."""
-        if len(self._outgoing) - self._sent < _MAX_BACKLOG:
-            self._outgoing = self._outgoing[self._sent :] + link.encode(text)
-            self._sent = 0
+        if sum(len(line) for line in self._outgoing) - self._sent < _MAX_BACKLOG:
+            self._outgoing.append(link.encode(text))
 
     def work(self) -> int:
         """Do a little. Returns how long the board may sleep, or minus how long it should wait awake."""
-        if self._write() or self._read():
-            return 0
         now = time.ticks_ms()
-        if self._deaf_in_sleep and time.ticks_diff(now, self._next_window) >= 0:
+        self._awake_ms = max(self._awake_ms - min(time.ticks_diff(now, self._worked_at), _LONGEST_STEP_MS), 0)
+        self._worked_at = now
+        wrote = self._write()
+        if self._deaf_in_sleep and (wrote or time.ticks_diff(now, self._next_window) >= 0):
+            # After a write, 0.4 s also lets the UART's buffer empty at 9600 baud before sleep stops it.
             self._next_window = time.ticks_add(now, _LISTEN_EVERY_MS)
-            self._stay_awake(_LISTEN_MS)
-        if time.ticks_diff(self._awake_until, now) > 0:
-            return -_POLL_MS
-        self._awake_until = now  # a deadline long past would come round again when the ticks wrap
-        if self._deaf_in_sleep:
-            return time.ticks_diff(self._next_window, now)
-        return _STALLED_MS if self._outgoing else 60000
+            self._awake_ms = max(self._awake_ms, _LISTEN_MS)
+        if wrote or self._read():
+            return 0
+        if self._awake_ms:
+            return -1 if self._outgoing else -_POLL_MS
+        self._outgoing.clear()  # nobody is there, and old news would only mislead whoever comes
+        self._sent = 0
+        return time.ticks_diff(self._next_window, now) if self._deaf_in_sleep else 60000
 
     def flush(self) -> None:
         """Before a restart: give the last reply a moment to leave."""
@@ -80,20 +87,16 @@ class Console:
             if not self._write():
                 time.sleep_ms(2)
 
-    def _stay_awake(self, duration_ms: int) -> None:
-        until = time.ticks_add(time.ticks_ms(), duration_ms)
-        if time.ticks_diff(until, self._awake_until) > 0:
-            self._awake_until = until
-
     def _write(self) -> bool:
-        if not self._outgoing or not self._writable.poll(0):
-            return False
-        self._sent += self._writer.write(self._outgoing[self._sent : self._sent + _CHUNK]) or 0
-        if self._sent >= len(self._outgoing):
-            self._outgoing = b""
-            self._sent = 0
-        if self._deaf_in_sleep:
-            self._stay_awake(50)  # sleep would stop the UART in mid-byte
+        for count in range(_BYTES_PER_TURN // _CHUNK):
+            if not self._outgoing or not self._writable.poll(0):
+                return count > 0
+            line = self._outgoing[0]
+            self._sent += self._writer.write(line[self._sent : self._sent + _CHUNK]) or 0
+            if self._sent >= len(line):
+                self._outgoing.pop(0)
+                self._sent = 0
+            self._awake_ms = max(self._awake_ms, _LONGEST_STEP_MS if self._outgoing else 0)
         return True
 
     def _read(self) -> bool:
@@ -101,15 +104,28 @@ class Console:
             if not self._readable.poll(0):
                 return count > 0
             byte = self._reader.read(1)
-            if byte not in (b"\r", b"\n"):
-                if byte and len(self._line) <= link.MAX_REQUEST:
-                    self._line.extend(byte)
-                continue
-            line = bytes(self._line)
-            self._line = bytearray()
-            if line in (b"\x03", b"\x03\x03") and byte == b"\r":
-                self._on_break()
-            elif 0 < len(line) <= link.MAX_REQUEST and self._on_line(line):
-                self._stay_awake(_ATTENTIVE_MS)
-                break
+            if byte == b"$":
+                self._line = bytearray(byte)
+            elif byte in (b"\r", b"\n"):
+                if self._line and self._end_line(byte):
+                    break
+            elif byte and len(self._line) <= link.MAX_REQUEST:
+                self._line.extend(byte)
         return True
+
+    def _end_line(self, ending: bytes) -> bool:
+        line = bytes(self._line)
+        self._line = bytearray()
+        if not 0 <= time.ticks_diff(time.ticks_ms(), self._noise_at) < _NOISE_MEMORY_MS:
+            self._noisy_lines = 0
+        if line in (b"\x03", b"\x03\x03"):
+            if ending == b"\r" and self._noisy_lines < _NOISY_LINES:
+                self._on_break()
+        elif len(line) <= link.MAX_REQUEST and self._on_line(line):
+            self._awake_ms = _ATTENTIVE_MS
+            self._noisy_lines = 0
+            return True
+        elif len(line) > 2 and not link.printable(line):
+            self._noise_at = time.ticks_ms()
+            self._noisy_lines += 1
+        return False

@@ -18,3 +18,16 @@ baud_option = click.option(
     metavar="RATE",
     help=f"On the logger's UART: the station's uart_baud.  [default: {BAUD}]",
 )
+
+
+class _Seconds(click.ParamType):
+    name = "seconds"
+
+    def convert(self, value: str | float, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not 0 <= number < 1e9:
+            self.fail(f"{value} is not a number of seconds from 0 up.", param, ctx)
+        return number
+
+
+seconds = _Seconds()

@@ -4,10 +4,12 @@ import json
 import random
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Self
+
+import serial
 
 from sbshared import link
 from shadowband.link.ports import BAUD, LinkError, open_port
@@ -16,15 +18,18 @@ __all__ = ["ClockReading", "Link", "LinkError", "Refused"]
 
 PATIENCE_S = 30.0  # a deaf port's 10 s between windows, and a whole scan
 
-_KNOCK_S = (
-    0.1,
-    0.3,
-)  # below the 0.4 s for which a deaf port listens, and irregular so as not to beat with it
+_KNOCK_S = (0.05, 0.2)  # within the 0.4 s for which a deaf port listens; irregular, so as not to beat with it
+_LONGEST_REPLY_S = 3.0  # at 9600 baud
 _IN_FLIGHT = 2  # the logger holds no more unsent replies than this
 _MAX_LINE = 16384
 _MAX_UNASKED = 1000
 _CLOCK_SAMPLES = 5
 _CLOCK_TRIES = 3
+_STATUS: dict[str, Any] = (
+    dict.fromkeys(("firmware", "board", "station", "mode", "time", "last_restart"), str)
+    | dict.fromkeys(("interval_s", "scans", "flash_free_kb", "dropped"), int)
+    | {"clock_trusted": bool, "card_free_kb": int | None}
+)
 
 
 class Refused(LinkError):
@@ -57,17 +62,22 @@ class _Request:
 
 
 class Link:
-    """A request fails when the port vanishes or `patience_s` pass with no answer to it."""
+    """A request fails when the port vanishes or `patience_s` pass with no answer to it.
+
+    `waiting` is called many times a second while the link waits, and may raise to end the wait.
+    """
 
     def __init__(self, port: str, baud: int = BAUD, patience_s: float = PATIENCE_S) -> None:
         self.port = port
         self.repeats = 0
         self.patience_s = patience_s
+        self.waiting: Callable[[], object] = int
         self._device = open_port(port, baud)
         self._tag = random.randrange(10**6)  # replies meant for an earlier program may still be on their way
         self._partial = b""
         self._noise = b""
-        self._heard_at = 0.0
+        self._heard_at = self._knocked_at = 0.0
+        self._pause_s = _KNOCK_S[1]
         self._unasked: deque[str] = deque(maxlen=_MAX_UNASKED)
 
     def __enter__(self) -> Self:
@@ -104,6 +114,8 @@ class Link:
         try:
             status = dict(json.loads(reply))
             newer = status["link"] > link.VERSION
+            if not newer and not all(isinstance(status[key], kind) for key, kind in _STATUS.items()):
+                raise ValueError("a value has the wrong type")
         except (ValueError, TypeError, KeyError, RecursionError) as error:
             raise self.nonsense("status", reply) from error
         if newer:
@@ -154,10 +166,12 @@ class Link:
         """
         first = window[0]
         self._noise = b""
-        knocked_at = time.monotonic()
-        deadline = knocked_at + self.patience_s
-        pause_s = random.uniform(*_KNOCK_S)
+        self._knocked_at = time.monotonic()
+        deadline = self._knocked_at + self.patience_s
         while first.reply is None:
+            if time.monotonic() > deadline or b"SyntaxError" in self._noise:
+                raise self._unanswered()
+            self._knock_if_quiet()
             for tag, reply in self._receive():
                 for request in window:
                     if request.reply is None and tag == request.tag:
@@ -165,17 +179,18 @@ class Link:
                     elif request.reply is None and request.tag < tag <= self._tag:
                         request.tag = self._send(request.command)
                         self.repeats += 1
-            now = time.monotonic()
-            if first.reply is None and (now > deadline or b"SyntaxError" in self._noise):
-                raise self._unanswered()
-            if first.reply is None and now > max(knocked_at, min(self._heard_at, knocked_at + 3)) + pause_s:
-                self._send("time")
-                knocked_at, pause_s = now, random.uniform(*_KNOCK_S)
         window.popleft()
         verdict, _, text = first.reply.partition(" ")
         if verdict == "error":
             raise Refused(first.command, text)
         return text
+
+    def _knock_if_quiet(self) -> None:
+        busy_until = max(self._knocked_at, min(self._heard_at, self._knocked_at + _LONGEST_REPLY_S))
+        if time.monotonic() > busy_until + self._pause_s:
+            self._send("time")
+            self._knocked_at = time.monotonic()
+            self._pause_s = random.uniform(*_KNOCK_S)
 
     def _unanswered(self) -> LinkError:
         if b"SyntaxError" in self._noise:
@@ -192,12 +207,15 @@ class Link:
         self._tag += 1
         try:
             self._device.write(link.encode(f"{self._tag} {command}"))
+        except serial.SerialTimeoutException:
+            pass  # a board takes in only so much during a scan; this is one more lost line
         except OSError as error:
             raise self._lost() from error
         return self._tag
 
     def _receive(self) -> list[tuple[int, str]]:
         """Wait briefly for input. Returns the replies in it, and keeps unasked lines for `listen`."""
+        self.waiting()
         try:
             data = self._device.read(max(self._device.in_waiting, 1))
         except OSError as error:
@@ -215,6 +233,7 @@ class Link:
             first, _, rest = text.partition(" ")
             if first in ("scan", "event"):
                 self._unasked.append(text)
+                self._heard_at = self._knocked_at = 0.0  # a deaf port listens just after it has spoken
             elif first.isdigit() and len(first) < 20 and rest.partition(" ")[0] in ("ok", "error"):
                 replies.append((int(first), rest))
         return replies

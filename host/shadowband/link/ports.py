@@ -13,7 +13,7 @@ from shadowband.errors import ShadowbandError
 BAUD = 115200
 
 _READ_S = 0.02
-_WRITE_S = 5.0
+_WRITE_S = 0.5
 
 
 class LinkError(ShadowbandError):

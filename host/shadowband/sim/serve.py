@@ -59,7 +59,18 @@ def serve(
             spec["terminals"][name], ports[name] = ours, os.ttyname(theirs)
         process = run.launch(spec, interpreter)
         try:
+            _wait_until_in_step(process)
             yield Served(ports, process, spec)
         finally:
             with process:
                 process.kill()
+
+
+def _wait_until_in_step(process: Popen[str]) -> None:
+    """The station starts a little in the past, and its clock is wrong until it has caught up."""
+    chatter = []
+    for line in process.stdout or ():
+        if line.strip() == "in step":
+            return
+        chatter.append(line)
+    raise ShadowbandError("The simulated station did not start:\n" + "".join(chatter[-20:]))

@@ -29,7 +29,9 @@ class Storage:
         self.modules = {
             "os": Module(
                 rename=lambda old, new: os.replace(self._real(old), self._real(new)),
-                ilistdir=lambda path: [(name,) for name in os.listdir(self._real(path))],
+                ilistdir=lambda path: [
+                    (e.name, 0, 0, e.stat().st_size) for e in os.scandir(self._real(path))
+                ],
                 statvfs=self._statvfs,
                 **{name: self._mapped(getattr(os, name)) for name in names},
             ),

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .serial import Port
 
 _LOOK_US = 100000
+_MOST_BEHIND_MS = 10
 
 
 class Pace:
@@ -21,6 +22,7 @@ class Pace:
         self._speed = speed
         self._origin_ns = world.spec.get("origin_ns") or time.time_ns()
         self._live = bool(terminals)
+        self._in_step = False
         if terminals:
             self._launcher = select.poll()
             self._launcher.register(sys.stdin, select.POLLIN)
@@ -50,6 +52,12 @@ class Pace:
         if self._launcher.poll(0):
             self._world.halt("end")
         ahead_ms = int((until_us - self._wall_us()) / self._speed) // 1000
+        if ahead_ms >= 0 and not self._in_step:
+            self._in_step = True
+            print("in step")
+        if ahead_ms < -_MOST_BEHIND_MS and self._speed > 1:
+            # Racing to catch up would leave the host no time to answer.
+            self._origin_ns -= 1000000 * ahead_ms
         if ahead_ms <= 0:
             return until_us
         if any(len(port.incoming) >= 512 for port in self.ports):

@@ -36,12 +36,17 @@ class Port:
     def pump(self, deaf: bool = False) -> bool:
         """Move what can be moved. Returns whether anything came in."""
         if self._outgoing:
+            if deaf:  # a UART's clock stops in sleep, in the middle of a byte
+                self._outgoing = b"\xff" + self._outgoing[1:]
+                self._drained_us = self._world.us
             count = len(self._outgoing)
             if self.baud:
                 count = min(count, (self._world.us - self._drained_us) * self.baud // 10000000)
             if count:
-                self._outgoing = self._outgoing[self.far.receive(self._outgoing[:count]) :]
-                self._drained_us = self._world.us
+                taken = self.far.receive(self._outgoing[:count])
+                # A UART has no flow control: what the far end does not take is lost.
+                self._outgoing = self._outgoing[count if self.baud else taken :]
+                self._drained_us += count * 10000000 // self.baud if self.baud else 0
         data = self.far.transmit() if len(self.incoming) < 512 else b""
         if data and not deaf:
             self.incoming += data
@@ -52,7 +57,7 @@ class Port:
         if events & POLLIN:
             return bool(self.incoming) or self.pump()
         self.pump()
-        return self.far.attached() and len(self._outgoing) + _PACKET <= self._capacity
+        return (bool(self.baud) or self.far.attached()) and len(self._outgoing) + _PACKET <= self._capacity
 
     def any(self) -> int:
         self.pump()
