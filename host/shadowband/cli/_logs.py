@@ -19,7 +19,7 @@ _MAX_NOTICES = 30
 _QUICK_FILES = 20
 
 
-def _time(context: click.Context, parameter: click.Parameter, text: str | None) -> np.datetime64 | None:
+def parse_time(context: click.Context, parameter: click.Parameter, text: str | None) -> np.datetime64 | None:
     if text is None:
         return None
     try:
@@ -35,8 +35,8 @@ def log_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Add them to a click command, which receives `files` and a `selection`."""
 
     @click.argument("logs", nargs=-1, required=True, type=click.Path(path_type=Path))
-    @click.option("--start", metavar="TIME", callback=_time, help="Leave out scans before this, in UTC.")
-    @click.option("--end", metavar="TIME", callback=_time, help="Leave out scans at or after this.")
+    @click.option("--start", metavar="TIME", callback=parse_time, help="Leave out scans before this, in UTC.")
+    @click.option("--end", metavar="TIME", callback=parse_time, help="Leave out scans at or after this.")
     @station_option
     @click.option(
         "--same-station", is_flag=True, help="Merge logs although the site's name or place differs."

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from shadowband.correct import Settings, _band_firmware
+from shadowband.correct import Settings, _band_firmware, _band_shading
 from shadowband.correct._band_table import Block, blocks, side_angles
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
@@ -31,7 +31,7 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     known = station.sections.get("channel", []) if station else []
     section = _section(table, settings)
     columns = {name: np.full(len(table), np.nan) for name in _OUTPUTS}
-    flags = {flag.name: np.zeros(len(table), bool) for flag in FLAGS} | {
+    flags = {flag.name: np.zeros(len(table), bool) for flag in (*FLAGS, *_band_shading.FLAGS)} | {
         "missing_reading": np.zeros(len(table), bool)
     }
     rows_done = 0
@@ -50,6 +50,8 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
             values, raised = _band_firmware.correct(block, correction, site, scan_done)
         else:
             values, raised = _reference(block, correction, site)
+        shape = optics.geometry(section, block.band_latitude)
+        raised |= _band_shading.judge(block, shape, settings.engine, values, raised)
         for name, value in values.items():
             columns[name][block.rows] = value
         for name, value in raised.items():

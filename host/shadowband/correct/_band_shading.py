@@ -1,0 +1,94 @@
+"""Whether the band shaded the sun, as far as a table shows. It has no sweeps, so a steady small miss is unseen."""
+
+import numpy as np
+import pandas as pd
+
+from sbshared import shading as integer
+from sbshared import sun as integer_sun
+from shadowband import gases
+from shadowband.correct._band_table import Block
+from shadowband.geometry import BandGeometry
+from shadowband.instruments import _shading_watch as watching
+from shadowband.logs.scans import EPOCH
+from shadowband.reference import shading, sun
+from shadowband.station.integers import phase
+
+FLAGS = (watching.BAND_MISSED, watching.NEAR_AXIS, watching.DAYLIGHT_AT_NIGHT)
+
+_TYPICAL_COUNTS = 16384
+_TOP_COUNTS = 65535
+
+
+def judge(
+    block: Block,
+    shape: BandGeometry,
+    engine: str,
+    found: dict[str, np.ndarray],
+    raised: dict[str, np.ndarray],
+) -> dict[str, np.ndarray]:
+    """`found` has each scan's zenith and azimuth, and `raised` the band's own flags."""
+    watch = watching.float_watch(shape, block.sides[0], block.band_latitude >= 0)
+    nothing = np.zeros(len(block.time))
+    place = sun.Sun(found["zenith"], found["azimuth"], nothing, nothing + 1)
+    slant, _ = shape.locate(place.zenith, place.azimuth, block.band_latitude)
+    light = watching.inner_five(block.light)
+    chosen = watching.first_whole(light, watching.preference(block.wavelengths_nm))
+    scans = np.arange(len(chosen))
+    light, toa = light[:, chosen, scans], block.toa[chosen, scans]
+    rough = np.array([gases.rough_toa(wavelength) for wavelength in block.wavelengths_nm])[chosen]
+
+    # A table has no counts and may be in any unit, so each place's bright readings are taken as half scale.
+    spot = np.cumsum(block.moves)
+    bright = pd.Series(light[0]).where(place.zenith < 90).groupby([spot, chosen]).transform("quantile", 0.9)
+    unit = np.where(np.isnan(toa), bright.where(bright > 0), toa) / _TYPICAL_COUNTS
+    counts = np.clip(light / unit, -_TOP_COUNTS, _TOP_COUNTS)
+    above_air = np.clip(np.nan_to_num(np.where(np.isnan(toa), rough, toa) / unit), 0, 4 * _TOP_COUNTS)
+    runs = np.cumsum(block.moves | (np.diff(chosen, prepend=0) != 0))
+    time_s = (block.time - EPOCH) // np.timedelta64(1, "s") + 10**11 * runs
+
+    tests = _integer if engine == "firmware" else _float
+    missed, near_axis, daylit = tests(watch, counts, above_air, place, slant, time_s)
+    scanned = ~(raised["night"] | raised["unreachable"])
+    masks = missed & scanned, near_axis & scanned, daylit & np.isfinite(toa)
+    return {flag.name: mask for flag, mask in zip(FLAGS, masks, strict=True)}
+
+
+def _float(
+    watch: shading.Watch,
+    counts: np.ndarray,
+    above_air: np.ndarray,
+    place: sun.Sun,
+    slant: np.ndarray,
+    time_s: np.ndarray,
+) -> np.ndarray:
+    before, west, shaded, east, _ = counts
+    missed = watching.single_scan_evidence(watch, counts, above_air, place, slant) > 0
+    missed |= shading.jumped(before, (west + east) / 2, shaded, time_s)
+    daylit = shading.daylight_at_night(before, above_air, np.array(True), place)
+    return np.array([missed, shading.near_axis(watch, place), daylit])
+
+
+def _integer(
+    watch: shading.Watch,
+    counts: np.ndarray,
+    above_air: np.ndarray,
+    place: sun.Sun,
+    slant: np.ndarray,
+    time_s: np.ndarray,
+) -> np.ndarray:
+    state, where = integer.Watch(watching.integer_watch(watch)), integer_sun.Sun()
+    whole = np.isfinite(counts).all(axis=0)
+    gaps_s = np.diff(time_s, prepend=time_s[0]) * np.roll(whole, 1)
+    results = []
+    for scan, readings in enumerate(np.rint(np.nan_to_num(counts)).astype(int).T.tolist()):
+        before, west, shaded, east, after = readings
+        integer_sun.point(where, phase(place.zenith[scan]), phase(place.azimuth[scan]))
+        top, slant_mdeg = round(above_air[scan]), round(1000 * slant[scan])
+        missed = whole[scan] and (
+            integer.jumped(state, before, (west + east) >> 1, shaded, int(gaps_s[scan]))
+            | integer.shadow_at_side(before, west, shaded, east, after)
+            | integer.bright_elsewhere(state, before, shaded, after, top, where, slant_mdeg)
+        )
+        daylit = integer.daylight_at_night(before, top, True, where)
+        results.append((missed, integer.near_axis(state, where), daylit))
+    return np.array(results, bool).T
