@@ -1,4 +1,4 @@
-"""Whether the band shaded the sun, as far as a table shows. It has no sweeps, so a steady small miss is unseen."""
+"""Whether the band shaded the sun, as far as a table shows. A small, steady miss needs sweeps."""
 
 import numpy as np
 import pandas as pd
