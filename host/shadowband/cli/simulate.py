@@ -177,7 +177,9 @@ def _serve(
     with tempfile.TemporaryDirectory(prefix="shadowband-") as folder:
         station_file = Path(folder, "station.toml")
         station_file.write_text(tomlkit.dumps(scenario.station.keys), encoding="utf-8")
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # A shell starts a background job with Ctrl-C ignored, and Windows has no SIGHUP.
+        for name in {"SIGINT", "SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
+            signal.signal(signal.Signals[name], signal.default_int_handler)
         with serve(scenario, interpreter, speed, Path(folder)) as served:
             try:
                 for port in served.ports.values():
