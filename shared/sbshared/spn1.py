@@ -4,7 +4,6 @@ from array import array
 
 from sbshared.fixed import MISSING, div, mul
 from sbshared.native import const
-from sbshared.sun import Sun
 
 # Bits of the flag word.
 SATURATED = const(1 << 1)
@@ -19,7 +18,7 @@ _SHORTEST_MS = const(30000)
 _LONGEST_MS = const(1800000)
 _CLOCK_MASK = const((1 << 28) - 1)
 _MAX_RATE_MK_H = const(300000)
-_LOW_SUN_MDEG = const(85000)
+_LOW_MU_Q28 = const(23395692)  # cos 85°
 
 
 class History:
@@ -96,11 +95,11 @@ def sunshine(ghi_mw: int, dhi_mw: int) -> int:
     return 1 if ghi_mw > 24000 and ghi_mw > mul(dhi_mw, 22649242, 24) else 0  # 1.35
 
 
-def direct_normal(results: "array[int]", at: int, sun: Sun) -> int:
+def direct_normal(results: "array[int]", at: int, mu_q28: int) -> int:
     """Write DNI after GHI and DHI, and return flags. Under 5° of elevation, μ would magnify every error."""
     results[at + 2] = MISSING
-    if sun.zenith_mdeg > _LOW_SUN_MDEG:
-        return LOW_SUN if sun.zenith_mdeg < 90000 else 0
+    if mu_q28 < _LOW_MU_Q28:
+        return LOW_SUN if mu_q28 > 0 else 0
     if results[at] != MISSING:
-        results[at + 2] = div(results[at] - results[at + 1], sun.mu_q28, 28)
+        results[at + 2] = div(results[at] - results[at + 1], mu_q28, 28)
     return 0

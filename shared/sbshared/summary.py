@@ -1,6 +1,7 @@
 """The mean, deviation and extremes of a run of samples, in constant memory."""
 
 from sbshared.fixed import LIMIT, MISSING, div, mul, sqrt
+from sbshared.sun import Sun
 
 
 class Summary:
@@ -43,3 +44,11 @@ def deviation(summary: Summary) -> int:
     if not summary.count or summary.mean == MISSING:
         return MISSING
     return mul(div(sqrt(summary.squares, 12), sqrt(summary.count, 12), 12), 1 << summary.scale, 12)
+
+
+def mean_mu(sun: Sun, lag_q28: int) -> int:
+    """μ in the middle of the interval that ends now, in Q28.
+
+    The lag is cos(latitude) times the radians that the earth turns in half an interval.
+    """
+    return min(sun.mu_q28 - mul(sun.east_q28, lag_q28, 28), 1 << 28)

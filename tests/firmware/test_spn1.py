@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from shadowband.sim.light import Light
-from support.rig import scenario, simulate
+from support.rig import scenario, shadowband, simulate
 from support.thermopiles import HEAD, error, flagged_seconds, station
 
 ON_ADS1220 = HEAD | {"inputs": [f"cs{2 * (n // 4)}/{n % 4}" for n in range(7)], "body": {"input": "cs2/3"}}
@@ -99,3 +100,22 @@ def test_a_reply_that_has_lost_a_character_is_never_taken_for_a_reading(tmp_path
     assert (
         abs(error(outcome, "spn1_ghi")[~lost]).max() < 12 and abs(error(outcome, "spn1_dhi")[~lost]).max() < 2
     )
+
+
+@pytest.mark.parametrize("sections", [{"spn1": [HEAD | {"sample_s": 20}]}, {"spn1_serial": {"sample_s": 20}}])
+def test_dni_over_a_long_interval_uses_the_sun_of_its_middle(tmp_path, sections):
+    # The sun is 15° to 25° high and climbing: its μ at the end of an interval would put DNI 5 % low.
+    planned = station(logger={"interval_s": 600}, **sections)
+    outcome = run(tmp_path, planned, 3000, start="2026-06-22T12:10:00")
+    truth = outcome.truth["dni"].rolling(31).mean()
+    assert (outcome.data["spn1_dni"] / truth).dropna().between(0.995, 1.03).sum() == 4
+    assert not outcome.flagged("closure").any()
+
+
+def test_averaged_exports_add_up_the_sunshine(tmp_path):
+    outcome = run(tmp_path, station(spn1_serial={}), 600)
+    for name in ("hour.csv", "hour.nc", "hour.dat"):
+        assert not shadowband(
+            "export", outcome.folder / "card", "--average", 60, "-o", tmp_path / name
+        ).exit_code
+    assert pd.read_csv(tmp_path / "hour.csv")["spn1_sunshine_s"].tolist() == [600]

@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sbshared import checks, sun
-from sbshared.fixed import MISSING, mdeg_to_phase
+from sbshared import checks
+from sbshared.fixed import MISSING
 from shadowband.reference import checks as reference
-from shadowband.reference.sun import Sun
 from support.wasm import assert_same_without_allocating
 
 COMPONENTS = {"ghi": checks.GHI, "dhi": checks.DHI, "dni": checks.DNI}
@@ -21,10 +20,9 @@ NAN = float("nan")
 
 
 def suns(zenith, distance=1.0):
-    integer = sun.Sun()
-    sun.point(integer, mdeg_to_phase(round(1000 * zenith)), 0)
-    integer.distance_q28 = round(distance * 2**28)
-    return integer, Sun(*np.array([zenith, 0, 0, distance]))
+    """μ and the distance, as integers and as floats."""
+    exact = np.array([np.cos(np.radians(zenith)), distance])
+    return [round(value * 2**28) for value in exact], exact
 
 
 def milliwatts(value):
@@ -34,8 +32,8 @@ def milliwatts(value):
 @given(st.integers(0, 180000), st.floats(0.983, 1.017), st.sampled_from(list(COMPONENTS)))
 def test_upper_limits_agree_with_floats(zenith_mdeg, distance, name):
     integer, exact = suns(zenith_mdeg / 1000, distance)
-    limit = checks.upper_limit(COMPONENTS[name], integer) / 1000
-    assert limit == pytest.approx(reference.upper_limit(name, exact), abs=0.02)
+    limit = checks.upper_limit(COMPONENTS[name], *integer) / 1000
+    assert limit == pytest.approx(reference.upper_limit(name, *exact), abs=0.02)
 
 
 @given(st.floats(0, 1), st.floats(250, 1100))
@@ -57,8 +55,8 @@ def test_bsrn_limits(name, zenith, highest):
         (highest + 0.2, True),
         (NAN, False),
     ):
-        assert checks.impossible(milliwatts(value), COMPONENTS[name], integer) == expected
-        assert reference.impossible(np.array(value), name, exact) == expected
+        assert checks.impossible(milliwatts(value), COMPONENTS[name], *integer) == expected
+        assert reference.impossible(np.array(value), name, *exact) == expected
 
 
 @pytest.mark.parametrize(
@@ -86,24 +84,23 @@ def test_bsrn_limits(name, zenith, highest):
 )
 def test_comparisons(zenith, ghi, dhi, dni, expected):
     integer, exact = suns(zenith)
-    assert checks.compare(*map(milliwatts, (ghi, dhi, dni)), integer, 101325) == BITS.get(expected, 0)
-    flags = reference.compare(*np.array([ghi, dhi, dni]), exact, 1013.25)
+    assert checks.compare(*map(milliwatts, (ghi, dhi, dni)), integer[0], 101325) == BITS.get(expected, 0)
+    flags = reference.compare(*np.array([ghi, dhi, dni]), exact[0], 1013.25)
     assert " ".join(name for name in flags if flags[name]) == expected
 
 
 def test_never_allocates_on_32_bits():
     values = (MISSING, -(2**28), 0, 900000, 2**28)
     cases = list(
-        itertools.product((0, 74999, 89999, 90000, 92000, 180000), values, values, (*values, 2**29 - 1))
+        itertools.product(
+            (2**28, 7 * 10**7, 257, 0, -(10**7), -(2**28)), values, values, (*values, 2**29 - 1)
+        )
     )
     setup = """
-from sbshared import checks, fixed, sun
-place = sun.Sun()
-place.distance_q28 = 263900000
+from sbshared import checks
 def compute(case):
-    zenith_mdeg, ghi, dhi, dni = case
-    sun.point(place, fixed.mdeg_to_phase(zenith_mdeg), 0)
-    flags = checks.compare(ghi, dhi, dni, place, 110000)
-    return flags + checks.impossible(ghi, 0, place) + checks.impossible(dhi, 1, place)
+    mu_q28, ghi, dhi, dni = case
+    flags = checks.compare(ghi, dhi, dni, mu_q28, 110000)
+    return flags + checks.impossible(ghi, 0, mu_q28, 263900000) + checks.impossible(dhi, 1, mu_q28, 263900000)
 """
     assert len(set(assert_same_without_allocating(setup, cases))) > 5

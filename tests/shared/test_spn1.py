@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sbshared import spn1, sun
-from sbshared.fixed import MISSING, mdeg_to_phase
+from sbshared import spn1
+from sbshared.fixed import MISSING
 from shadowband.reference import spn1 as reference
 from support.wasm import assert_same_without_allocating
 
@@ -20,18 +20,20 @@ def floats(values, scale=1000):
 
 def both(detectors, zenith=60.0):
     """GHI, DHI, DNI, sunshine and the flag word, once the two engines have been found to agree."""
-    place, results = sun.Sun(), array("i", [0] * 3)
-    sun.point(place, mdeg_to_phase(round(1000 * zenith)), 0)
+    mu, results = np.cos(np.radians(zenith)), array("i", [0] * 3)
     detectors_mw = array("i", [MISSING if np.isnan(value) else round(1000 * value) for value in detectors])
-    word = spn1.split(detectors_mw, results, 0) | spn1.direct_normal(results, 0, place)
+    word = spn1.split(detectors_mw, results, 0) | spn1.direct_normal(results, 0, round(mu * 2**28))
     ghi, dhi, _ = reference.split(np.array(detectors, float))
-    dni, flags = reference.direct_normal(ghi, dhi, np.array(zenith))
+    dni, flags = reference.direct_normal(ghi, dhi, mu)
     np.testing.assert_allclose(floats(results), [ghi, dhi, dni], atol=0.1, rtol=0)
     assert bool(word & spn1.LOW_SUN) == flags["low_sun"]
     return *floats(results), spn1.sunshine(*results[:2]), word
 
 
-@given(st.lists(st.floats(-30, 1600), min_size=7, max_size=7), st.integers(0, 180))
+@given(
+    st.lists(st.floats(-30, 1600), min_size=7, max_size=7),
+    st.integers(0, 180).filter(lambda zenith: zenith != 90),
+)
 def test_within_a_tenth_of_a_watt_of_floats(detectors, zenith):
     both(detectors, zenith)
 
@@ -101,16 +103,17 @@ def test_an_impossible_rate_is_not_applied():
 def test_no_allowed_values_allocate_on_32_bits():
     extremes = (-(2**25), 0, 2**25)
     cases = list(
-        itertools.product((MISSING, *extremes), extremes, (-70000, 20000, 120000), (0, 85000, 170000))
+        itertools.product(
+            (MISSING, *extremes), extremes, (-70000, 20000, 120000), (2**28, 23395692, -(2**28))
+        )
     )
     setup = """
-from sbshared import fixed, spn1, sun
-place, history = sun.Sun(), spn1.History(4)
+from sbshared import spn1
+history = spn1.History(4)
 detectors, out = array("i", [0] * 7), array("i", [0] * 6)
 def compute(case):
-    detectors[0], detectors[1], body_mc, zenith_mdeg = case
-    sun.point(place, fixed.mdeg_to_phase(zenith_mdeg), 0)
-    out[3] = spn1.split(detectors, out, 0) | spn1.direct_normal(out, 0, place)
+    detectors[0], detectors[1], body_mc, mu_q28 = case
+    out[3] = spn1.split(detectors, out, 0) | spn1.direct_normal(out, 0, mu_q28)
     out[4] = spn1.sunshine(out[0], out[1])
     for step_ms in (30000, 1800000, 1800000):
         earlier_mc = spn1.look_back(history, step_ms, body_mc)

@@ -14,7 +14,7 @@ def timed(columns, start="2026-06-22T16:00", step="10s"):
 def corrected(folder, table, *options):
     result = _run(folder, table, options)
     assert result.exit_code == 0, result.stderr
-    return pd.read_csv(folder / "out.csv", converters={"flags": str})
+    return pd.read_csv(folder / "out.csv", dtype={"flags": object}).fillna({"flags": ""})
 
 
 def refusal(folder, table, *options):

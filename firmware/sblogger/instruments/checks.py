@@ -3,6 +3,7 @@
 from sblogger.instruments import Instrument
 from sbshared import checks
 from sbshared.fixed import MISSING
+from sbshared.summary import mean_mu
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,9 +22,11 @@ class Checks(Instrument):
         for source, target in config["copies"]:
             values[target] = values[source]
         ghi_mw, dhi_mw, dni_mw = [values[at] if at else MISSING for at in config["compared"]]
-        flags = checks.compare(ghi_mw, dhi_mw, dni_mw, sun, config["pressure_pa"])
+        mu_q28 = mean_mu(sun, config["lag_q28"])
+        flags = checks.compare(ghi_mw, dhi_mw, dni_mw, mu_q28, config["pressure_pa"])
+        mu_q28 = max(mu_q28, sun.mu_q28)  # the band's values are not means
         for index, (at, component) in enumerate(config["watched"]):
-            if checks.impossible(values[at], component, sun):
+            if checks.impossible(values[at], component, mu_q28, sun.distance_q28):
                 flags |= checks.FIRST_LIMIT << index
         values[self.at] |= flags
 

@@ -8,6 +8,7 @@ from sblogger.instruments.sampled import Sampled
 from sbshared import dark, spn1, thermistor
 from sbshared.fixed import MISSING, mul
 from sbshared.native import const
+from sbshared.summary import mean_mu
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -83,7 +84,8 @@ class Head(Sampled):
             if detectors_mw[detector] != MISSING:
                 detectors_mw[detector] -= dark_mw
         at += _RESULTS
-        flags = spn1.split(detectors_mw, values, at) | spn1.direct_normal(values, at, self.logger.sun)
+        mu_q28 = mean_mu(self.logger.sun, config["lag_q28"])
+        flags = spn1.split(detectors_mw, values, at) | spn1.direct_normal(values, at, mu_q28)
         values[self.at] |= flags | (spn1.DARK_UNMEASURED if self._unmeasured else 0)
         sunny = spn1.sunshine(values[at], values[at + 1])
         values[at + 3] = MISSING if sunny == MISSING else sunny * self.logger.interval_s

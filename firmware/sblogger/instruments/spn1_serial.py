@@ -4,6 +4,7 @@ from sblogger.drivers import spn1 as driver
 from sblogger.instruments.sampled import Sampled
 from sbshared.fixed import MISSING
 from sbshared.spn1 import direct_normal
+from sbshared.summary import mean_mu
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class StockSPN1(Sampled):
         at = self.at
         values[at + 5] = values[at + 2]
         values[at + 6] = values[at + 3]
-        values[at] |= direct_normal(values, at + 5, self.logger.sun)
+        values[at] |= direct_normal(values, at + 5, mean_mu(self.logger.sun, self.config["lag_q28"]))
         if values[at + 4] != MISSING:
             values[at + 8] = (values[at + 4] * self.logger.interval_s + 500) // 1000
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbshared import spn1, sun
-from sbshared.fixed import MISSING, mdeg_to_phase
+from sbshared import spn1
+from sbshared.fixed import MISSING
 from shadowband.correct import Settings
 from shadowband.correct._thermopiles import CELSIUS, Rows, floats, station_keys, validated
 from shadowband.errors import ShadowbandError
@@ -30,20 +30,20 @@ def correct(table: Table, settings: Settings) -> dict[str, Any]:
     constants = validated(Constants, "spn1", keys | dict(settings.constants))
     rows = Rows(table, settings)
     light = np.column_stack([rows.readings(name, _WATTS) for name in RECOGNISED_BY]) - constants.darks
-    body, zenith = rows.readings("body_c", CELSIUS), rows.zenith()
+    body, mu = rows.readings("body_c", CELSIUS), np.cos(np.radians(rows.zenith()))
     on_board = settings.engine == "firmware"
     milliseconds = rows.time.astype(np.int64)
     rate = _rate(rows, milliseconds, body, on_board)
     # Unlike a logger, we can look ahead where there is nothing to look back to.
     rate = np.where(np.isnan(rate), -_rate(rows, -milliseconds[::-1], body[::-1], on_board)[::-1], rate)
     if on_board:
-        columns, flags = _firmware(rows, light, rate, zenith, constants.warming)
+        columns, flags = _firmware(rows, light, rate, mu, constants.warming)
     else:
         ghi, dhi, flags = reference.split(light + reference.warming_error(rate, constants.warming)[:, None])
-        dni, low_sun = reference.direct_normal(ghi, dhi, zenith)
+        dni, low_sun = reference.direct_normal(ghi, dhi, mu)
         columns = {"ghi": ghi, "dhi": dhi, "dni": dni, "sunshine": reference.sunshine(ghi, dhi)}
         flags |= low_sun
-    if np.isnan(zenith).all():
+    if np.isnan(mu).all():
         del columns["dni"]
     flags["missing_reading"] = np.isnan(light).any(axis=1)
     flags["warming_unknown"] = np.isnan(rate) & ("body_c" in table)
@@ -64,16 +64,15 @@ def _rate(rows: Rows, milliseconds: np.ndarray, body: np.ndarray, on_board: bool
 
 
 def _firmware(
-    rows: Rows, light: np.ndarray, rate: np.ndarray, zenith: np.ndarray, warming: float
+    rows: Rows, light: np.ndarray, rate: np.ndarray, mu: np.ndarray, warming: float
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    place, results, stored = sun.Sun(), array("i", [0] * 3), []
-    for rate_mk_h, zenith_mdeg, *light_mw in rows.integers(1000 * rate, 1000 * zenith, 1000 * light):
+    results, stored = array("i", [0] * 3), []
+    for rate_mk_h, mu_q28, *light_mw in rows.integers(1000 * rate, 2**28 * mu, 1000 * light):
         error_mw = spn1.warming_error(rate_mk_h, round(warming * 2**20))
         word = spn1.split(array("i", [mw if mw == MISSING else mw + error_mw for mw in light_mw]), results, 0)
         results[2] = MISSING
-        if zenith_mdeg != MISSING:
-            sun.point(place, mdeg_to_phase(zenith_mdeg), 0)
-            word |= spn1.direct_normal(results, 0, place)
+        if mu_q28 != MISSING:
+            word |= spn1.direct_normal(results, 0, mu_q28)
         stored.append([*results, spn1.sunshine(results[0], results[1]), word])
     ghi, dhi, dni, sunshine, words = np.array(stored).T
     columns = {"ghi": floats(ghi), "dhi": floats(dhi), "dni": floats(dni), "sunshine": floats(sunshine, 1)}

@@ -11,7 +11,15 @@ from shadowband.logs.frames import Event
 from shadowband.logs.scans import flag_text, iso_time
 from shadowband.logs.sources import Progress
 
-_PROCESSING = {"sample": "Smp", "mean": "Avg", "std": "Std", "min": "Min", "max": "Max", "count": "Tot"}
+_PROCESSING = {
+    "sample": "Smp",
+    "mean": "Avg",
+    "std": "Std",
+    "min": "Min",
+    "max": "Max",
+    "count": "Tot",
+    "total": "Tot",
+}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 

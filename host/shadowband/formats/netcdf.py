@@ -17,6 +17,7 @@ _CHUNK_ROWS = 8192
 _METHODS = {
     "sample": "point",
     "mean": "mean",
+    "total": "sum",
     "std": "standard_deviation",
     "min": "minimum",
     "max": "maximum",

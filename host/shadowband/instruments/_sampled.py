@@ -1,7 +1,8 @@
 """Fields, flags and checks shared by the instruments that are read between scans."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import pydantic
@@ -9,8 +10,13 @@ import pydantic
 from shadowband.instruments._thermistor import Thermistor
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
+from shadowband.reference.summary import mean_mu
+from shadowband.reference.sun import Sun
 from shadowband.station.messages import BadKey
 from shadowband.station.schema import ads1220_input
+
+if TYPE_CHECKING:
+    from shadowband.station.model import Station
 
 SampleSeconds = Annotated[int, pydantic.Field(ge=1, le=60)]
 
@@ -32,6 +38,18 @@ def samples_field(name: str) -> Field:
 def check_sampling(where: str, sample_s: int, interval_s: int) -> None:
     if 2 * sample_s > interval_s:
         raise BadKey(f"{where} sample_s", sample_s, f"up to {interval_s // 2}, half of [logger] interval_s")
+
+
+class Interval:
+    """The time that a record's means cover. It ends at the record's time stamp."""
+
+    def __init__(self, station: "Station") -> None:
+        self.seconds = station.logger.interval_s
+        self._latitude = station.site.latitude
+        self.lag_q28 = round(math.cos(math.radians(self._latitude)) * math.pi * self.seconds / 86400 * 2**28)
+
+    def mu(self, sun: Sun) -> np.ndarray:
+        return mean_mu(sun, self._latitude, self.seconds)
 
 
 class Probe:

@@ -7,7 +7,6 @@ from shadowband.instruments._sampled import COMPONENTS, watts
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
 from shadowband.reference import spn1
-from shadowband.reference.sun import Sun
 
 
 def fields(name: str) -> list[Field]:
@@ -27,8 +26,8 @@ def low_sun_flag(name: str) -> Flag:
 
 
 def store(
-    scans: Scans, name: str, sun: Sun, ghi: np.ndarray, dhi: np.ndarray, sunshine_s: np.ndarray
+    scans: Scans, name: str, mu: np.ndarray, ghi: np.ndarray, dhi: np.ndarray, sunshine_s: np.ndarray
 ) -> None:
-    dni, flags = spn1.direct_normal(ghi, dhi, sun.zenith)
+    dni, flags = spn1.direct_normal(ghi, dhi, mu)
     scans.values.update(zip((field.name for field in fields(name)), (ghi, dhi, dni, sunshine_s), strict=True))
     scans.flags[f"{name}_low_sun"] = flags["low_sun"]

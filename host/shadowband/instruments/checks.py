@@ -8,7 +8,7 @@ import numpy as np
 
 from sbshared import checks
 from shadowband.instruments import Instrument
-from shadowband.instruments._sampled import COMPONENTS
+from shadowband.instruments._sampled import COMPONENTS, Interval
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
 from shadowband.reference import checks as reference
@@ -42,10 +42,13 @@ class Checks(Instrument):
 
     kind = name = "checks"
 
-    def __init__(self, watched: dict[str, str], compared: dict[str, Field], pressure_hpa: float) -> None:
+    def __init__(self, watched: dict[str, str], compared: dict[str, Field], station: "Station") -> None:
         self.watched = watched
         self.compared = {component: field.name for component, field in compared.items()}
-        self.pressure_hpa = pressure_hpa
+        self.pressure_hpa = station.site.pressure_hpa
+        self.interval = Interval(station)
+        # The band's values are those of the moment; the others are means over the interval.
+        self.of_means = self.compared.get("ghi") != "ghi"
         self.fields = [replace(field, name=key) for key, field in compared.items() if key not in watched]
         self.flags = [self.fault_flag(), *_comparison_flags(self.compared)]
         self.flags += [
@@ -63,6 +66,7 @@ class Checks(Instrument):
             "copies": [[at[self.compared[field.name]], at[field.name]] for field in self.fields],
             "compared": [at[self.compared[key]] if key in self.compared else None for key in COMPONENTS],
             "watched": [[at[name], getattr(checks, key.upper())] for name, key in self.watched.items()],
+            "lag_q28": self.interval.lag_q28 if self.of_means else 0,
             "pressure_pa": round(100 * self.pressure_hpa),
         }
 
@@ -73,9 +77,11 @@ class Checks(Instrument):
         ghi, dhi, dni = (
             values[self.compared[key]] if key in self.compared else nothing for key in COMPONENTS
         )
-        scans.flags.update(reference.compare(ghi, dhi, dni, sun, self.pressure_hpa))
+        mu = self.interval.mu(sun) if self.of_means else sun.mu
+        scans.flags.update(reference.compare(ghi, dhi, dni, mu, self.pressure_hpa))
+        mu = np.maximum(mu, sun.mu)
         for name, component in self.watched.items():
-            scans.flags[f"{name}_limit"] = reference.impossible(values[name], component, sun)
+            scans.flags[f"{name}_limit"] = reference.impossible(values[name], component, mu, sun.distance)
 
 
 def _comparison_flags(compared: dict[str, str]) -> list[Flag]:
@@ -124,4 +130,4 @@ def build(station: "Station") -> list[Instrument]:
         if sources:
             compared[component] = sources[chosen or next(iter(sources))]
         watched |= {field.name: component for field in sources.values()}
-    return [Checks(watched, compared, station.site.pressure_hpa)] if watched else []
+    return [Checks(watched, compared, station)] if watched else []

@@ -10,7 +10,7 @@ import pydantic
 from sbshared import spn1
 from shadowband.instruments import Instrument
 from shadowband.instruments import _spn1_results as results
-from shadowband.instruments._sampled import Probe, check_sampling, samples_field
+from shadowband.instruments._sampled import Interval, Probe, check_sampling, samples_field
 from shadowband.instruments._spn1_sections import HeadSection
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
@@ -30,10 +30,10 @@ _LONGEST_INTERVAL_S = 1800  # of sbshared.spn1.look_back
 class Head(Instrument):
     kind = "spn1"
 
-    def __init__(self, section: HeadSection, interval_s: int) -> None:
+    def __init__(self, section: HeadSection, interval: Interval) -> None:
         self.name = name = section.name
         self.section = section
-        self.interval_s = interval_s
+        self.interval = interval
         self.detectors = [f"{name}_tp{number}" for number in range(1, 8)]
         self.fields = [
             samples_field(name),
@@ -64,7 +64,7 @@ class Head(Instrument):
         return inputs | (self.body.inputs if self.body else {})
 
     def wiring(self) -> dict[str, Any]:
-        return {f"range_v of {self.name}": self.section.range_v}
+        return {f"range_v of {self.name}": self.section.range_v, "[logger] interval_s": self.interval.seconds}
 
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
         section = self.section
@@ -80,6 +80,7 @@ class Head(Instrument):
             "inputs": inputs,
             "ceiling": section.ceiling,
             "sample_ms": 1000 * section.sample_s,
+            "lag_q28": self.interval.lag_q28,
             "gains_q24": gains_q24,
             "warming_q20": round(section.warming * 2**20),
             "body": self.body and self.body.compile(at),
@@ -102,7 +103,8 @@ class Head(Instrument):
             light += reference.warming_error(rate, section.warming)[:, None]
         ghi, dhi, flags = reference.split(light)
         scans.flags[f"{name}_dead_detector"] = flags["dead_detector"]
-        results.store(scans, name, sun, ghi, dhi, self.interval_s * reference.sunshine(ghi, dhi))
+        sunshine_s = self.interval.seconds * reference.sunshine(ghi, dhi)
+        results.store(scans, name, self.interval.mu(sun), ghi, dhi, sunshine_s)
 
     def simulate(self) -> dict[str, Any]:
         volts_per_unit = [self.section.range_v / full_scale for full_scale in self.section.full_scales]
@@ -150,4 +152,4 @@ def build(station: "Station") -> list[Instrument]:
         if section.body and interval_s > _LONGEST_INTERVAL_S:
             allowed = f"up to {_LONGEST_INTERVAL_S}, to follow the warming of {section.name}"
             raise BadKey("[logger] interval_s", interval_s, allowed)
-    return [Head(section, interval_s) for section in sections]
+    return [Head(section, Interval(station)) for section in sections]

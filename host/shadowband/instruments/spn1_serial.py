@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from shadowband.instruments import Instrument
 from shadowband.instruments import _spn1_results as results
-from shadowband.instruments._sampled import SampleSeconds, check_sampling, samples_field
+from shadowband.instruments._sampled import Interval, SampleSeconds, check_sampling, samples_field
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
 from shadowband.reference.sun import Sun
@@ -28,10 +28,10 @@ SECTIONS = {"spn1_serial": SerialSection}
 class StockSPN1(Instrument):
     kind = "spn1_serial"
 
-    def __init__(self, section: SerialSection, interval_s: int) -> None:
+    def __init__(self, section: SerialSection, interval: Interval) -> None:
         self.name = name = section.name
         self.section = section
-        self.interval_s = interval_s
+        self.interval = interval
         self.fields = [
             samples_field(name),
             Field(f"raw_{name}_total", f"Mean total reported by {name}", "W m-2", 1e-3, role="raw"),
@@ -55,14 +55,17 @@ class StockSPN1(Instrument):
             results.low_sun_flag(name),
         ]
 
+    def wiring(self) -> dict[str, Any]:
+        return {"[logger] interval_s": self.interval.seconds}
+
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
-        return {"sample_ms": 1000 * self.section.sample_s}
+        return {"sample_ms": 1000 * self.section.sample_s, "lag_q28": self.interval.lag_q28}
 
     def recompute(self, scans: Scans, sun: Sun) -> None:
         total, diffuse, sunny = (
             scans.values[f"raw_{self.name}_{key}"] for key in ("total", "diffuse", "sun")
         )
-        results.store(scans, self.name, sun, total, diffuse, self.interval_s * sunny)
+        results.store(scans, self.name, self.interval.mu(sun), total, diffuse, self.interval.seconds * sunny)
 
     def simulate(self) -> dict[str, Any]:
         return {"kind": "spn1_serial", "name": self.name}
@@ -75,4 +78,4 @@ def build(station: "Station") -> list[Instrument]:
     if "sensor_uart" not in station.board:
         raise BadKey("[logger] board", station.logger.board, "a board with a sensor UART, for [spn1_serial]")
     check_sampling("[spn1_serial]", section.sample_s, station.logger.interval_s)
-    return [StockSPN1(section, station.logger.interval_s)]
+    return [StockSPN1(section, Interval(station))]

@@ -19,6 +19,10 @@ class Statistics:
     max: np.ndarray
     count: np.ndarray
 
+    @property
+    def total(self) -> np.ndarray:
+        return self.mean * self.count
+
 
 class Intervals:
     """Scans in time order, cut at every `step_s` since 1970-01-01. Intervals with no scan are left out."""

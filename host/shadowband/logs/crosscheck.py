@@ -94,5 +94,5 @@ class Crosscheck:
 
 def _verdicts(scans: Scans) -> dict[str, np.ndarray]:
     """What rests on a threshold: the flags, and whether a duration such as sunshine was counted."""
-    durations = [f.name for f in scans.description.fields if f.role == "result" and f.unit == "s"]
+    durations = [f.name for f in scans.description.fields if f.is_duration]
     return scans.flags | {name: scans.values[name] > 0 for name in durations}

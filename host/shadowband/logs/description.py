@@ -30,6 +30,11 @@ class Field:
     relative: float = 0.0
     instrument: str = ""
 
+    @property
+    def is_duration(self) -> bool:
+        """Such as sunshine: it is counted by a threshold, and added up rather than averaged."""
+        return self.role == "result" and self.unit == "s"
+
 
 @dataclass(frozen=True)
 class Flag:

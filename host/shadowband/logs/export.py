@@ -19,6 +19,7 @@ MAX_AVERAGE_MINUTES = 60
 LABEL_SHARES = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _STATISTICS = {
     "mean": "",
+    "total": "total",
     "std": "standard deviation",
     "min": "lowest",
     "max": "highest",
@@ -64,8 +65,8 @@ class Export:
         if minutes:
             pooled = {name for field in self._fields for name in description.spread_of(field.name)}
             self._fields = [field for field in self._fields if field.name not in pooled]
-            self.columns = [_column(field, "mean") for field in self._fields]
-            self.columns += [_column(f, name) for f in self._fields for name in _STATISTICS if name != "mean"]
+            self.columns = [_column(field, _statistics(field)[0]) for field in self._fields]
+            self.columns += [_column(f, name) for f in self._fields for name in _statistics(f)[1:]]
             self.columns += [
                 Column("scans", "Scans in the interval"),
                 Column(
@@ -114,7 +115,7 @@ class Export:
         spoiled = np.zeros(len(scans), bool)
         for field in self._fields:
             statistics = intervals.statistics(field)
-            values |= {_name(field, name): getattr(statistics, name) for name in _STATISTICS}
+            values |= {_name(field, name): getattr(statistics, name) for name in _statistics(field)}
             spoiled |= intervals.spoiled(field.name)
         self.spoiled += int(spoiled.sum())
         return Rows(
@@ -125,8 +126,12 @@ class Export:
         )
 
 
+def _statistics(field: Field) -> tuple[str, ...]:
+    return ("total", "count") if field.is_duration else ("mean", "std", "min", "max", "count")
+
+
 def _name(field: Field, statistic: str) -> str:
-    return field.name if statistic in ("sample", "mean") else f"{field.name}_{statistic}"
+    return field.name if statistic in ("sample", "mean", "total") else f"{field.name}_{statistic}"
 
 
 def _column(field: Field, statistic: str) -> Column:

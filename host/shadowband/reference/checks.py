@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from shadowband.reference.sun import Sun
 
-
-def upper_limit(component: str, sun: Sun) -> np.ndarray:
+def upper_limit(component: str, mu: np.ndarray, distance: np.ndarray) -> np.ndarray:
     """BSRN's physically possible maximum of "ghi", "dhi" or "dni"."""
-    above_air = 1361 / sun.distance**2
+    above_air = 1361 / distance**2
     if component == "dni":
         return above_air
     factor, margin = (1.5, 100) if component == "ghi" else (0.95, 50)
-    return factor * above_air * np.maximum(sun.mu, 0) ** 1.2 + margin
+    return factor * above_air * np.maximum(mu, 0) ** 1.2 + margin
 
 
-def impossible(value: np.ndarray, component: str, sun: Sun) -> np.ndarray:
-    return (value < -4) | (value > upper_limit(component, sun))
+def impossible(value: np.ndarray, component: str, mu: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    return (value < -4) | (value > upper_limit(component, mu, distance))
 
 
 def rayleigh_floor(mu: np.ndarray, pressure_hpa: float) -> np.ndarray:
@@ -24,10 +22,11 @@ def rayleigh_floor(mu: np.ndarray, pressure_hpa: float) -> np.ndarray:
 
 
 def compare(
-    ghi: np.ndarray, dhi: np.ndarray, dni: np.ndarray, sun: Sun, pressure_hpa: float
+    ghi: np.ndarray, dhi: np.ndarray, dni: np.ndarray, mu: np.ndarray, pressure_hpa: float
 ) -> dict[str, np.ndarray]:
     """The flags of the tests that need two or three components."""
-    mu, high_sun, day = np.maximum(sun.mu, 0), sun.zenith < 75, sun.zenith < 93
+    zenith, mu = np.degrees(np.arccos(mu.clip(-1, 1))), np.maximum(mu, 0)
+    high_sun, day = zenith < 75, zenith < 93
     total = dhi + dni * mu
     bright = day & (ghi > 50)
     return {

@@ -45,8 +45,8 @@ def sunshine(ghi: np.ndarray, dhi: np.ndarray) -> np.ndarray:
 
 
 def direct_normal(
-    ghi: np.ndarray, dhi: np.ndarray, zenith: np.ndarray
+    ghi: np.ndarray, dhi: np.ndarray, mu: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """DNI, which is NaN with the sun under 5° high, and flags."""
-    mu = np.cos(np.radians(np.where(zenith <= 85, zenith, np.nan)))
-    return (ghi - dhi) / mu, {"low_sun": (zenith > 85) & (zenith < 90)}
+    high = mu >= np.cos(np.radians(85))
+    return (ghi - dhi) / np.where(high, mu, np.nan), {"low_sun": ~high & (mu > 0)}

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shadowband.reference.sun import Sun
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -21,3 +23,10 @@ def add(samples: np.ndarray) -> Summary:
 def deviation(summary: Summary) -> np.ndarray:
     """The population standard deviation."""
     return np.sqrt(summary.variance)
+
+
+def mean_mu(sun: Sun, latitude: float, interval_s: float) -> np.ndarray:
+    """μ in the middle of the interval that ends with this sun, to first order in time."""
+    east = np.sin(np.radians(sun.zenith)) * np.sin(np.radians(sun.azimuth))
+    per_second = np.cos(np.radians(latitude)) * east * 2 * np.pi / 86400
+    return np.minimum(sun.mu - per_second * interval_s / 2, 1)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 FAULTS = {
     "indoors": (None, "The pyranometers stand in a dark room with still air at 22 °C"),
-    "lamp": ("number", "A lamp adds so many W/m² on the pyranometers"),
+    "lamp": ("number", "A lamp adds so many W/m², up to 10,000, on the pyranometers"),
     "barometer-leak": ("number", "The air sealed in a pyranometer escapes at so many percent an hour"),
 }
 
@@ -61,16 +61,15 @@ class Pyranometer:
     def _advance(self, seconds: float) -> None:
         sky, faults = self._world.sky, self._faults
         if self._since_us is not None:
-            self._hpa_per_k *= 1 - faults.get("barometer-leak", 0) * seconds / 360000
+            self._hpa_per_k *= min(max(1 - faults.get("barometer-leak", 0) * seconds / 360000, 0), 1)
         self._since_us = self._world.us
+        lamp = min(max(faults.get("lamp", 0), 0), 10000)
         sunlight = wind = net = 0.0
         air_k = _ROOM_K
         if "indoors" not in faults:
             sunlight, wind, air_k = sky.get(self._column), sky.get("wind_m_s"), sky.get("air_c") + 273.15
             net = net_infrared(air_k, sky.get("cloud")) * (_TUBE_VIEW if self._column == "dni" else 1)
-        self._heat.advance(
-            seconds, sunlight, faults.get("lamp", 0), air_k, SIGMA * air_k**4 + net, max(wind, 0)
-        )
+        self._heat.advance(seconds, sunlight, lamp, air_k, SIGMA * air_k**4 + net, max(wind, 0))
 
 
 create = Pyranometer
