@@ -68,9 +68,10 @@ def _from_dark(dark: pd.DataFrame, share: float, warnings: list[str]) -> float |
         return None
     # In the dark, dome minus case is proportional to the signal, so a line leads to the equilibrium.
     line = fit_without_outliers(with_intercept(millivolts), ratios, _TOLERANCE_K * per_dome_kelvin)
-    if not (uncertainty_k := line.uncertainties[1] / per_dome_kelvin) < _TOLERANCE_K:
+    if not line.uncertainties[1] / per_dome_kelvin < _TOLERANCE_K:
         return None
     warnings.append(
-        f"No dark equilibrium was seen, so hpa_per_k was extrapolated to one, within {uncertainty_k:.2g} K."
+        "No dark equilibrium was seen, so hpa_per_k was extrapolated to one. It may be off by tenths of a "
+        "kelvin, which the constants fitted with it take up: use them only together."
     )
     return float(line.coefficients[1])

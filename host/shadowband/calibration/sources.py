@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +15,9 @@ from shadowband.calibration.tables import ANY_READING, bounded
 from shadowband.errors import ShadowbandError
 from shadowband.formats import arm, surfrad
 from shadowband.formats.table import Table, TableOptions, read_table
-from shadowband.logs.reader import SUFFIX, log_files, read_log
+from shadowband.logs.reader import SUFFIX, log_files
 from shadowband.logs.scans import Scans
+from shadowband.logs.sources import Progress, Sources
 from shadowband.reference import sun
 from shadowband.reference.pyranometer import NIGHT_ZENITH
 from shadowband.station.file import load_station
@@ -46,7 +48,8 @@ class Inputs:
     options: TableOptions
     station_path: Path | None
     """The station file that the constants are meant for."""
-    progress: Callable[[Sequence[Path]], Iterable[Path]] = iter
+    progress: Callable[[int], AbstractContextManager[Progress]]
+    """Given the number of files to read."""
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
@@ -75,34 +78,31 @@ class Inputs:
 
     def records(self, wanted: re.Pattern[str]) -> list[Source]:
         """Every file but the logs, with the `wanted` columns of tables and the sun where it is known."""
+        paths = [path for path in self.paths if kind(path) != "log"]
         sources = []
-        for path in self.progress([path for path in self.paths if kind(path) != "log"]):
-            if (found := kind(path)) == "table":
-                sources.append(
-                    Source(str(path), self.table(path, ["time"], [], lambda t: _columns(t, wanted)))
-                )
-            else:
-                sources.append(_network_file(path, found))
+        with self.progress(len(paths)) as report:
+            for path in paths:
+                if (found := kind(path)) == "table":
+                    sources.append(
+                        Source(str(path), self.table(path, ["time"], [], lambda t: _columns(t, wanted)))
+                    )
+                else:
+                    sources.append(_network_file(path, found))
+                report(len(sources) / len(paths))
         return sources
 
     def runs(self) -> Iterator[tuple[Path, Scans]]:
-        """The scans of every log. One unreadable file among several is passed over, with a warning."""
-        paths = log_files(path for path in self.paths if kind(path) == "log")
+        """The scans of every log."""
+        logs = Sources(log_files(path for path in self.paths if kind(path) == "log"))
+        if not logs.files:
+            return
         found = False
-        for path in self.progress(paths):
-            try:
-                log = read_log(path)
-            except ShadowbandError as error:
-                if len(paths) == 1:
-                    raise
-                self.warn(str(error))
-                continue
-            if log.skipped:
-                self.warn(f"{path} is damaged: about {log.skipped} of its records were skipped.")
-            for run in log.runs:
-                found = True
-                yield path, run
-        if paths and not found:
+        with self.progress(len(logs.files)) as report:
+            for log in logs.logs(report):
+                found |= bool(log.runs)
+                yield from ((log.path, run) for run in log.runs)
+        self.warnings.extend(logs.notices)
+        if not found:
             raise ShadowbandError("The logs hold no scans. Give logs of days on which the logger ran.")
 
 

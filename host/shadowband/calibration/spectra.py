@@ -19,7 +19,7 @@ from shadowband.station.model import Station
 SPECTRAL = re.compile(r"(?:ghi|dni|dhi)_(\d+|open|si|silicon|unfiltered)")
 """The columns of a table that hold a band's channels."""
 
-_UNFIT_FLAGS = ("clock_untrusted", "band_home", "head_temperature")
+_UNFIT_FLAGS = ("clock_untrusted", "band_home", "band_missed", "head_temperature")
 _CHANNEL_CONSTANTS = ("mv_per_unit", "toa", "sky_response", "cosine_south_north", "cosine_west_east")
 
 
@@ -65,7 +65,7 @@ def logged_spectra(path: Path, run: Scans, inputs: Inputs, without_toa: bool) ->
 def _band_alone(logged: Station, target: Station | None, without_toa: bool) -> Station:
     keys: dict[str, Any] = {name: logged.resolved()[name] for name in ("site", "logger", "band", "channel")}
     if target and target.instrument("band"):
-        keys["band"]["forward_scatter"] = target.sections["band"].forward_scatter
+        keys["band"] |= {key: getattr(target.sections["band"], key) for key in ("forward_scatter", "model")}
         newer = {channel.label: channel for channel in target.sections["channel"]}
         for channel, given in zip(logged.sections["channel"], keys["channel"], strict=True):
             given |= {key: getattr(newer.get(channel.label, channel), key) for key in _CHANNEL_CONSTANTS}

@@ -18,7 +18,10 @@ latitude = 36.0   # surveyed
 longitude = -90.0
 
 [logger]
-interval_s = 180
+interval_s = 300
+
+[alignment]
+sweep_minutes = 0
 
 [[channel]]
 wavelength_nm = 500
@@ -57,9 +60,19 @@ def constants(result):
 
 def test_langley_finds_the_true_constants_from_a_card(logged):
     result = fitted("langley", logged.folder / "card")
-    print(constants(result))
     assert len(result["fits"]) == 8 and all(fit["accepted"] for fit in result["fits"])
     assert constants(result) == pytest.approx(TRUE_TOA, rel=0.015)
+
+
+def test_the_auto_correction_does_not_feed_back_unnoticed(logged, tmp_path):
+    card = logged.folder / "card"
+    result = fitted("langley", card)
+    assert 'forward_scatter = "auto"' in result["warnings"][0]
+    other_start = station_file(tmp_path, STATION.replace("1.93", "1.8"))
+    assert constants(fitted("langley", card, "--write", other_start)) == constants(result)
+    as_logged = fitted("langley", save(tmp_path / "scans.csv", logged.data.reset_index()))
+    assert "already corrected" in as_logged["warnings"][0]
+    assert constants(as_logged)["500"] != pytest.approx(constants(result)["500"], rel=1e-3)
 
 
 def test_write_changes_only_the_constants_and_keeps_the_files_form(logged, tmp_path):
@@ -80,7 +93,7 @@ def test_overlapping_damaged_and_empty_logs(logged, tmp_path):
     shutil.copytree(logged.folder / "card", tmp_path / "copy")
     largest = max((tmp_path / "copy").rglob("*.sbl"), key=lambda path: path.stat().st_size)
     content = bytearray(largest.read_bytes())
-    content[-5000] ^= 0xFF
+    content[len(content.rstrip(b"\0")) - 1] ^= 0xFF
     largest.write_bytes(content)
     (tmp_path / "copy" / "empty.sbl").touch()
     result = fitted("langley", logged.folder / "card", tmp_path / "copy")

@@ -76,7 +76,8 @@ def test_constants_from_a_night_are_stored_and_remove_its_offset(logged, station
     assert night_error(logged, station, column) < 0.2
     assert set(STATION.splitlines()) < set(station.read_text().splitlines())
     if name == "sealed":
-        assert keys(station, 1)["hpa_per_k"] == pytest.approx(3.4, rel=5e-4)  # the simulated seal's
+        assert keys(station, 1)["hpa_per_k"] == pytest.approx(3.4, rel=0.4 / 285)  # the true seal's, to 0.4 K
+        assert "tenths of a kelvin" in result["warnings"][0]
 
 
 def test_net_infrared_from_logs_becomes_the_correction_or_its_fallback(logged, station):

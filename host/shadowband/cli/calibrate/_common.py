@@ -3,7 +3,8 @@
 import functools
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,7 +70,7 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
         table_options: TableOptions,
         **options: Any,
     ) -> None:
-        inputs = Inputs(list(dict.fromkeys(files)), table_options, write, _with_progress)
+        inputs = Inputs(list(dict.fromkeys(files)), table_options, write, _reading)
         result = None
         try:
             result = fit(inputs, **options)
@@ -94,14 +95,8 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
     return run
 
 
-def _with_progress(paths: Sequence[Path]) -> Iterator[Path]:
-    if len(paths) < _MANY_FILES:
-        yield from paths
-        return
-    with progress("Reading") as report:
-        for done, path in enumerate(paths, 1):
-            yield path
-            report(done / len(paths))
+def _reading(files: int) -> AbstractContextManager[Callable[[float], None]]:
+    return progress("Reading") if files >= _MANY_FILES else nullcontext(lambda fraction: None)
 
 
 def public_fields(record: Any) -> dict[str, Any]:
