@@ -10,16 +10,16 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path[0] = str(Path(__file__).parents[1])
-
 import click
 import numpy as np
 import pandas as pd
 from pvlib.solarposition import spa_python
-from support.logs import repeat_day
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from shadowband.logs.archive import Archive
 from shadowband.logs.recompute import logged_station, recompute
+from support.logs import repeat_day
 
 MAX_SCALING = 12
 MAX_MEMORY_MB = 1000

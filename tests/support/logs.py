@@ -5,6 +5,7 @@ import zlib
 from array import array
 
 import numpy as np
+import pandas as pd
 
 from sbshared import logformat
 from sbshared.fixed import MISSING
@@ -12,7 +13,7 @@ from shadowband.logs.frames import find_frames
 from shadowband.logs.reader import find_headers, log_files
 from shadowband.logs.scans import EPOCH
 from shadowband.station.compiler import compile_station
-from support.rig import MORNING, small_station
+from support.rig import MORNING, shadowband, small_station
 
 START = np.datetime64(MORNING, "s")
 
@@ -86,3 +87,26 @@ def repeat_day(card, folder, days):
                 struct.pack_into("<i", data, body, struct.unpack_from("<i", data, body)[0] + 1)
                 struct.pack_into("<I", data, end, zlib.crc32(data[at:end], description.station_id))
     return sorted(copies)
+
+
+def exported(tmp_path, *arguments):
+    """Export to CSV, which must succeed. Returns the table as pandas reads it, and the chatter."""
+    result = shadowband("export", *arguments, "-o", tmp_path / "out.csv")
+    assert (result.exit_code, result.stdout) == (0, ""), result.stderr
+    table = pd.read_csv(tmp_path / "out.csv", index_col="time", parse_dates=True)
+    if "flags" in table:
+        table["flags"] = table["flags"].astype(object).fillna("")
+    return table, result.stderr
+
+
+def refusal(tmp_path, *arguments, command="export", output="out.csv"):
+    """The message of a run that must fail and leave nothing behind."""
+    before = set(tmp_path.rglob("*"))
+    result = shadowband(command, *arguments, "-o", tmp_path / output)
+    assert result.exit_code != 0
+    assert set(tmp_path.rglob("*")) == before
+    return result.stderr
+
+
+def seconds(table, start=START):
+    return list((table.index.tz_convert(None) - start) // pd.Timedelta(seconds=1))

@@ -19,6 +19,7 @@ from shadowband.logs.union import TIME_REPEATED, interleave, unite
 from shadowband.station.model import Station
 
 CHUNK_SCANS = 16384
+_LEAD_SCANS = 64  # read before a chunk, since a recomputed scan is judged with those before it
 _SAME_PLACE_DEGREES = 0.01
 
 
@@ -107,7 +108,8 @@ class Archive:
         while start < len(seconds):
             last = seconds[min(start + CHUNK_SCANS, len(seconds)) - 1]
             stop = int(np.searchsorted(seconds, last - last % step_s + step_s))
-            yield self._read(slice(start, stop))
+            lead = min(start, _LEAD_SCANS) if self.selection.station else 0
+            yield self._read(slice(start - lead, stop)).select(slice(lead, None))
             report(stop / len(seconds))
             start = stop
 

@@ -61,7 +61,10 @@ class Crosscheck:
 
     def summary(self) -> str:
         if not self.compared:
-            return "no values to compare"
+            differing = (
+                f"FAILED: flags differ from the float reference in every scan: {', '.join(self.flags)}"
+            )
+            return differing if self.failed_flags else "no values to compare"
         name, agreement = max(self.fields.items(), key=lambda item: item[1].worst)
         if self.passed:
             return (

@@ -80,7 +80,8 @@ def _pieces(gap: bytes, scan_start: bytes) -> list[bytes]:
 
 
 def _is_event(piece: bytes, scan_start: bytes) -> bool:
-    return bool(_NEARLY_EVENT.match(piece)) and not piece.startswith(scan_start[:3])
+    like_scan = piece[:3] == scan_start[:3] or piece[3:PREFIX_SIZE] == scan_start[3:]
+    return bool(_NEARLY_EVENT.match(piece)) and not like_scan
 
 
 def _is_cut(piece: bytes, last_byte: bytes) -> bool:

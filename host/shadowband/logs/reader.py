@@ -154,9 +154,9 @@ def find_headers(data: bytes, path: Path) -> list[tuple[int, int, Description]]:
         raise ShadowbandError(f"{path} is in log format {newest}. Upgrade shadowband to read it.")
     if not data.strip(b"\0"):
         raise ShadowbandError(f"{path} is empty: the logger stopped before it could write to it.")
-    if MAGIC in data or MAGIC.startswith(data):
+    if MAGIC in data or MAGIC.startswith(data) or path.suffix.lower() == SUFFIX:
         raise ShadowbandError(
-            f"{path} has no intact header: it is cut short or badly damaged. "
+            f"{path} has no intact header: it is cut short, badly damaged or not a log. "
             "Any scans in it can be read if it is beside another log from the same station file."
         )
     raise ShadowbandError(f"{path} is not a shadowband log. Give {SUFFIX} files or a card's folder.")

@@ -10,7 +10,7 @@ from shadowband.logs.frames import Event
 from shadowband.logs.sources import plural
 from shadowband.report.digest import Digest, Raised
 from shadowband.report.markup import Html, folded, note, table, tag
-from shadowband.report.panels import GEOMETRY, component, distance_from_featured, featured, unit_text
+from shadowband.report.panels import COMPONENTS, GEOMETRY, distance_from_featured, featured, unit_text
 
 _OPEN_ROWS = 31
 _MOST_ROWS = 500
@@ -91,7 +91,9 @@ def days(digest: Digest) -> list[Html]:
         "Of the day": (tally["seconds"].clip(upper=86400) / 86400).map(share),
         "With a warning": tally["warned"].map("{:,}".format),
     }
-    broadband = [field for field in digest.fields if field.unit == "W m-2" and component(field)]
+    broadband = [
+        field for field in digest.fields if field.unit == "W m-2" and field.name.endswith(COMPONENTS)
+    ]
     hours = digest.count.mul(digest.tally["seconds"] / digest.tally["scans"] / 3600, axis=0)
     totals = digest.by_day(digest.mean * hours).sum(min_count=1)
     for field in broadband or featured(digest.fields):
