@@ -15,7 +15,8 @@ from shadowband.errors import ShadowbandError
 from shadowband.resources import FIRMWARE, SHARED
 from shadowband.station.compiler import Compiled
 
-_KERNEL = re.compile(r"^@kernel$", re.MULTILINE)
+# Viper has no spelling for `-> None`.
+_KERNEL = re.compile(r"^@kernel(\ndef .*?)(?: -> None)?:$", re.MULTILINE | re.DOTALL)
 
 
 def sources() -> dict[str, Path]:
@@ -43,20 +44,30 @@ def station_files(compiled: Compiled) -> dict[str, bytes]:
     }
 
 
+def mpy_format(arch: str | None) -> int:
+    """What `sys.implementation._mpy` holds on a board that can load this mpy-cross's output."""
+    header = _compile("probe.py", "@micropython.viper\ndef probe(): pass" if arch else "", arch)
+    return header[1] | header[2] << 8
+
+
 @cache
 def _modules(arch: str | None) -> dict[str, bytes]:
     modules = sources()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        codes = pool.map(lambda name: _compile(name, modules[name], arch), modules)
+        codes = pool.map(lambda name: compile_module(name, modules[name], arch), modules)
         return {name.removesuffix(".py") + ".mpy": code for name, code in zip(modules, codes, strict=True)}
 
 
-def _compile(name: str, path: Path, arch: str | None) -> bytes:
+def compile_module(name: str, path: Path, arch: str | None) -> bytes:
     text = path.read_text(encoding="utf-8")
-    options = []
-    if arch:
-        text = _KERNEL.sub("@micropython.viper", text)
-        options = [f"-march={arch}"]
+    if arch and _KERNEL.search(text):
+        return _compile(name, _KERNEL.sub(r"@micropython.viper\1:", text), arch)
+    return _compile(name, text, None)
+
+
+@cache
+def _compile(name: str, text: str, arch: str | None) -> bytes:
+    options = [f"-march={arch}"] if arch else []
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "module.py"), Path(folder, "module.mpy")
         source.write_text(text, encoding="utf-8")

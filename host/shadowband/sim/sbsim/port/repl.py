@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .serial import Port
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+_PASTE_WINDOW = 128
 
 
 class Repl:
@@ -39,13 +40,13 @@ class Repl:
 
     def serve(self) -> None:
         """Returns for a soft reset."""
-        write = self._console.write
+        write = self._write
         self._greet()
         line = bytearray()
         while True:
             byte = self._next()
             if byte == 1 and self.raw and line == b"\x05A":
-                write(b"R\x00")  # raw-paste mode is not offered
+                self._paste()
             elif byte in (1, 2):
                 self.raw = byte == 1
                 write(b"\r\n")
@@ -66,9 +67,26 @@ class Repl:
                 continue
             line = bytearray()
 
+    def _paste(self) -> None:
+        """Raw-paste mode: the board asks for the source a window at a time."""
+        self._write(b"R\x01" + _PASTE_WINDOW.to_bytes(2, "little") + b"\x01")
+        source = bytearray()
+        while (byte := self._next()) not in (3, 4):
+            source.append(byte)
+            if len(source) % _PASTE_WINDOW == 0:
+                self._write(b"\x01")
+        self._write(b"\x04")
+        traceback = self._execute(bytes(source), "exec") if byte == 4 else "KeyboardInterrupt: \n"
+        self._write("\x04%s\x04>" % traceback)
+
+    def _write(self, data: "bytes | str") -> None:
+        self._console.write(data)
+        if self._console.baud:
+            self._pace.wait(10000000 * (len(data) + 4) // self._console.baud)
+
     def _greet(self) -> None:
         title = self._controller.world.board["machine"]
-        self._console.write(_RAW_BANNER if self.raw else "MicroPython; simulated %s\n>>> " % title)
+        self._write(_RAW_BANNER if self.raw else "MicroPython; simulated %s\n>>> " % title)
 
     def _next(self) -> int:
         console = self._console

@@ -1,0 +1,1 @@
+"""Putting the firmware and a station on a board."""

@@ -1,0 +1,40 @@
+"""From a checked station to a board that has restarted into it."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+from shadowband import bundle
+from shadowband.flash.repl import Repl
+from shadowband.flash.session import Session
+from shadowband.flash.slots import Slots
+from shadowband.flash.target import identify
+from shadowband.station.compiler import Compiled
+from shadowband.station.model import Station
+
+Progress = Callable[[str], AbstractContextManager[Callable[[float], None]]]
+
+
+def install(
+    station: Station, compiled: Compiled, port: str, say: Callable[[str], None], progress: Progress
+) -> None:
+    board = station.board
+    # Once the logger has stopped, its watchdog leaves no time to compile.
+    builds = {arch: bundle.slot_files(compiled, arch) for arch in (None, board["arch"])}
+    watchdog_ms = board["quirks"]["watchdog_ms"]
+    with Repl(port) as repl:
+        say(f"Connecting to {port}; a running logger first finishes its scan.")
+        target = repl.persist(lambda: identify(repl))
+        target.check(station)
+        arch = target.architecture(board)
+        kind = f"{arch} machine code" if arch else "bytecode"
+        say(f"Found a {board['title']} with MicroPython {target.release}. The arithmetic will run as {kind}.")
+        session = Session(repl, target, watchdog_ms if station.logger.watchdog else None)
+        slots = Slots(session)
+        if session.call("setting", f"{slots.running}/config.json", "watchdog"):
+            session.guard(watchdog_ms)
+        with progress("Copying") as report:
+            slots.fill(builds[arch], report)
+        if backup := slots.keep_main():
+            say(f"The board had another main.py. It is kept there as {backup}.")
+        slots.switch()
+        say(f"Verified {len(builds[arch])} files in {slots.spare}. Restarting.")
