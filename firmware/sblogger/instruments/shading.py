@@ -49,7 +49,8 @@ class Shading(Instrument):
         self._band.trim_mdeg = self._offset_mdeg = self._saved_trim_mdeg
         self._marginal = False
         self._news_mdeg = MISSING
-        self._since_s = _DULL_PERIODS * self._period_s
+        self._since_s = _DULL_PERIODS * self._period_s  # since the last sweep
+        self._fresh_s = 0  # how much longer the last shadow found will do
         self._credit_ms = _MAX_CREDIT_MS
         self._sweeping = False
         self._complaint = ""
@@ -133,13 +134,15 @@ class Shading(Instrument):
         self._sweeper.allowed = allowed = allowed and not logger.maintenance
         if self._since_s < _DULL_PERIODS * self._period_s:
             self._since_s += logger.interval_s
+        if self._fresh_s > 0:
+            self._fresh_s -= logger.interval_s
         if self._credit_ms < _MAX_CREDIT_MS:
             self._credit_ms += _MOTOR_MS_PER_S * logger.interval_s
         if not self._sweeping:
             if not allowed or self._credit_ms <= 0:
                 return
             if self._sunlit:
-                wait_s = _RETRY_S if signs or self._marginal else self._period_s
+                wait_s = _RETRY_S if signs or self._marginal or self._fresh_s <= 0 else self._period_s
             elif self._dull and signs in (0, shading.SWEEP):
                 wait_s = _DULL_PERIODS * self._period_s
             else:
@@ -183,6 +186,7 @@ class Shading(Instrument):
 
     def _adopt(self, offset_mdeg: int) -> None:
         self._news_mdeg = self._offset_mdeg = offset_mdeg
+        self._fresh_s = self._period_s
         self._band.trim_mdeg = trim_mdeg = clamp(offset_mdeg, -self._trim_limit_mdeg, self._trim_limit_mdeg)
         miss_mdeg = abs(offset_mdeg - trim_mdeg)
         tolerance_mdeg = max(self._sweeper.tolerance_mdeg(), _LEAST_TOLERANCE_MDEG)

@@ -106,5 +106,8 @@ def _too_few(count: int, station: Station, signs: set[str], unhomed: bool) -> st
             "and that the motor is on the equator side."
         )
     else:
-        cause = "Let it log an hour of sunshine at least, and better a morning and an afternoon."
+        cause = (
+            "Let it log an hour of sunshine at least, and better a morning and an afternoon. "
+            "If it has, look for `shading:` among the log's events."
+        )
     return f"The logs hold {count} usable sweep{'s' * (count != 1)}, and {MIN_SWEEPS} are needed. {cause}"
