@@ -130,9 +130,10 @@ def finish(
         except BaseException:
             process.kill()
             raise
-    if process.returncode:
+    result = Path(spec["folder"], "result.json")
+    if process.returncode or not result.exists():  # the packaged MicroPython exits with 0 after a traceback
         raise ShadowbandError("The simulated station stopped unexpectedly:\n" + "".join(chatter[-20:]))
-    return json.loads(Path(spec["folder"], "result.json").read_text(encoding="utf-8"))
+    return json.loads(result.read_text(encoding="utf-8"))
 
 
 def simulate(
