@@ -1,5 +1,7 @@
 """The options that say how to reach a logger."""
 
+from typing import Any
+
 import click
 
 from shadowband.link.ports import BAUD
@@ -23,7 +25,7 @@ baud_option = click.option(
 class _Seconds(click.ParamType):
     name = "seconds"
 
-    def convert(self, value: str | float, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = click.FLOAT.convert(value, param, ctx)
         if not 0 <= number < 1e9:
             self.fail(f"{value} is not a number of seconds from 0 up.", param, ctx)

@@ -199,7 +199,7 @@ class Link:
                 "Reset it, or install the logger with `shadowband flash`."
             )
         cause = "Check the cable and the power, and that the logger has been flashed."
-        if self._noise:
+        if self._noise or self._partial:
             cause = "What comes is garbled: check the cable, and that --baud matches the station's uart_baud."
         return LinkError(f"No answer from a logger on {self.port} in {self.patience_s:g} s. {cause}")
 

@@ -3,7 +3,7 @@
 import math
 import time
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -46,7 +46,7 @@ class Lost:
 News = Header | Health | Scan | Event | Lost
 
 
-def follow(connect: Callable[[], Link], waiting: Callable[[], object]) -> Iterator[News]:
+def follow(connect: Callable[[], Link], waiting: Callable[[], object]) -> Generator[News, None, None]:
     """Never ends but by an exception from `waiting`. Only a first connection that fails is an error."""
     feed = Feed()
     lost = False

@@ -2,6 +2,7 @@
 
 import errno
 import sys
+from collections.abc import Sequence
 
 import serial
 from serial.tools.list_ports import comports
@@ -62,7 +63,7 @@ def _behind_a_bridge(port: str) -> bool:
     return any(board["quirks"]["console_deaf_in_sleep"] for board in boards)
 
 
-def _names(ports: list[ListPortInfo]) -> str:
+def _names(ports: Sequence[ListPortInfo]) -> str:
     return ", ".join(f"{found.device} ({found.description})" for found in ports)
 
 
