@@ -1,6 +1,6 @@
 import pytest
 
-from support.rig import simulate, small_station
+from support.rig import served, shadowband, simulate, small_station
 from support.thermopiles import CORRECTED, HEAD, PIR, PSP, error, station
 
 BARE = {"sensitivity": 7.33}
@@ -59,3 +59,14 @@ def test_every_kind_at_once_beside_a_band(tmp_path):
     }
     assert (outcome.data.filter(like="_samples")[2:] >= 9).all(axis=None)
     assert abs(error(outcome, "psp_ghi")).max() < 1 and abs(error(outcome, "shaded_dhi")).max() < 1
+
+
+def test_the_report_and_the_monitor_show_the_instruments(tmp_path):
+    planned = station(pyranometer=[CORRECTED], spn1=[HEAD])
+    outcome = simulate(tmp_path, planned, 200, ["thermistor-open=cs1/2@100s"])
+    assert not shadowband("report", outcome.folder / "card", "-o", tmp_path / "day.html").exit_code
+    page = (tmp_path / "day.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("psp_ghi_uncorrected", "Sunshine duration", "psp_dome_thermistor"))
+    with served(planned, speed=20) as live:
+        result = shadowband("monitor", "--port", live.ports["console"], "--json", "--scans", 1)
+    assert all(f'"{name}"' in result.stdout for name in ("psp_ghi", "psp_dome_c", "spn1_dhi")), result.stderr

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from shadowband.instruments._sampled import Name
 from shadowband.instruments._thermistor import Thermistor
 from shadowband.instruments._thermopile import Sensitivity, ThermopileSection, log2_gain
 from shadowband.reference.pyranometer import Pyranometer
@@ -66,7 +67,7 @@ class Constants(Section):
 
 
 class PyranometerSection(Constants, ThermopileSection):
-    name: Label = "pyranometer"
+    name: Name = "pyranometer"
     case: Thermistor | None = None
     dome: Thermistor | None = None
     barometer: Annotated[str, spelled("0x7[67]", 'an MS5611 address, "0x76" or "0x77"')] | None = None

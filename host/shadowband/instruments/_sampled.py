@@ -13,11 +13,15 @@ from shadowband.logs.scans import Scans
 from shadowband.reference.summary import mean_mu
 from shadowband.reference.sun import Sun
 from shadowband.station.messages import BadKey
-from shadowband.station.schema import ads1220_input
+from shadowband.station.schema import Label, ads1220_input, spelled
 
 if TYPE_CHECKING:
     from shadowband.station.model import Station
 
+# Columns that start with these words are taken for the band's, and would share its flags.
+Name = Annotated[
+    Label, spelled("(?!(ghi|dhi|dni|aod)(_|$)).*", 'any but ghi, dhi, dni and aod, like "global"')
+]
 SampleSeconds = Annotated[int, pydantic.Field(ge=1, le=60)]
 
 COMPONENTS = {

@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from shadowband.instruments._sampled import SampleSeconds
+from shadowband.instruments._sampled import Name, SampleSeconds
 from shadowband.instruments._thermistor import Thermistor
-from shadowband.station.schema import ADS1115_RANGES_V, Ads1115Range, Label, Section, spelled
+from shadowband.station.schema import ADS1115_RANGES_V, Ads1115Range, Section, spelled
 
 ADS1220_RANGES_V = (2.048, 1.024, 0.512)  # by log2 of the gain
 _FULL_SCALE = (1500, 30000)  # W/m²
@@ -30,7 +30,7 @@ class Constants(Section):
 
 
 class HeadSection(Constants):
-    name: Label = "spn1"
+    name: Name = "spn1"
     inputs: Annotated[list[_Input], _SEVEN]
     mv_per_unit: _Gain | Annotated[list[_Gain], _SEVEN]
     range_v: Ads1115Range = 2.048

@@ -9,11 +9,11 @@ import pydantic
 
 from sbshared import pyranometer
 from shadowband.instruments import Instrument
-from shadowband.instruments._sampled import SampleSeconds, samples_field, watts
+from shadowband.instruments._sampled import Name, SampleSeconds, samples_field, watts
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
 from shadowband.reference import pyranometer as reference
-from shadowband.station.schema import Label, Section, spelled
+from shadowband.station.schema import Section, spelled
 
 Sensitivity = Annotated[float, pydantic.Field(ge=1, le=100)]
 
@@ -23,7 +23,7 @@ _STATISTICS = {"": "Mean", "_std": "Standard deviation of", "_min": "Lowest", "_
 
 
 class ThermopileSection(Section):
-    name: Label
+    name: Name
     input: Annotated[
         str, spelled("cs[0-9]/(0-1|2-3)", 'an ADS1220 chip select and pins 0-1 or 2-3, like "cs0/0-1"')
     ]

@@ -6,19 +6,18 @@ import numpy as np
 import pydantic
 
 from shadowband.instruments import Instrument
-from shadowband.instruments._sampled import check_sampling
+from shadowband.instruments._sampled import Name, check_sampling
 from shadowband.instruments._thermopile import Thermopile, ThermopileSection
 from shadowband.logs.scans import Scans
 from shadowband.reference.pyranometer import Conditions, Pyranometer
 from shadowband.reference.sun import Sun
-from shadowband.station.schema import Label
 
 if TYPE_CHECKING:
     from shadowband.station.model import Station
 
 
 class PyrgeometerSection(ThermopileSection):
-    name: Label = "pyrgeometer"
+    name: Name = "pyrgeometer"
 
 
 ORDER = 40

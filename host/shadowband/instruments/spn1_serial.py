@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 from shadowband.instruments import Instrument
 from shadowband.instruments import _spn1_results as results
-from shadowband.instruments._sampled import Interval, SampleSeconds, check_sampling, samples_field
+from shadowband.instruments._sampled import Interval, Name, SampleSeconds, check_sampling, samples_field
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
 from shadowband.reference.sun import Sun
 from shadowband.station.messages import BadKey
-from shadowband.station.schema import Label, Section
+from shadowband.station.schema import Section
 
 if TYPE_CHECKING:
     from shadowband.station.model import Station
 
 
 class SerialSection(Section):
-    name: Label = "spn1"
+    name: Name = "spn1"
     sample_s: SampleSeconds = 2
 
 

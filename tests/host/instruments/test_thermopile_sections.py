@@ -18,6 +18,7 @@ SECOND = {"name": "other", "input": "cs2/0-1", "sensitivity": 8.0}
         ({"pyranometer": [PSP | {"input": "cs1/0-1"}]}, "input of psp uses this one"),
         ({"pyranometer": [PSP | {"input": "cs3/0-1"}]}, "chip selects cs0 to cs2"),
         ({"pyranometer": [PSP | {"sensitivity": 0.00733}]}, "a number from 1 to 100"),
+        ({"pyranometer": [PSP | {"name": "dhi"}]}, "any but ghi, dhi, dni and aod"),
         ({"pyranometer": [PSP | {"sample_s": 11}]}, "up to 10, half of"),
         ({"pyranometer": [PSP | {"correction": "dome"}]}, "needs dome_a"),
         ({"pyranometer": [CORRECTED | {"case": None}]}, "needs two temperatures"),
