@@ -11,6 +11,7 @@ import numpy as np
 from shadowband.reference import network
 
 SCENE = 9
+_BLOCK = 256  # scans whose layers fit in a processor's cache together
 _FLOOR = 1 / 512  # of the light, added under each logarithm so that noise about zero stays small
 
 
@@ -86,9 +87,18 @@ def mounting(tilt: np.ndarray | float, half_width: np.ndarray | float) -> tuple[
 def estimate(
     layers: list[np.ndarray], light: Light, view: View, members: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """C_fwd, and by scan a score that is positive when no aerosol explains the light."""
-    result = network.run(layers, *describe(light, view, members))
-    return np.clip(1 + result.answers.T / 8, 0.5, 1.75) ** 4, result.alarm
+    """C_fwd, and by scan a score that is positive when no aerosol explains the light.
+
+    A scan with no members, as at night, gets 1 and 0.
+    """
+    parts = describe(light, view, members)
+    answers, alarm = np.zeros(members.shape), np.zeros(members.shape[1])
+    (scans,) = np.nonzero(members.any(axis=0))
+    for start in range(0, len(scans), _BLOCK):
+        block = scans[start : start + _BLOCK]
+        result = network.run(layers, *(part[block] for part in parts))
+        answers[:, block], alarm[block] = result.answers.T, result.alarm
+    return np.clip(1 + answers / 8, 0.5, 1.75) ** 4, alarm
 
 
 def _stack(values: list | tuple) -> np.ndarray:
