@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -58,12 +59,13 @@ def command(
     with atomic_output(output, inputs(files, selection)) as scratch:
         if suffix not in _WRITERS:
             raise ShadowbandError(f"{output} names no format. End it in .csv, .nc (netCDF) or .dat (TOA5).")
-        archive = open_archive(files, selection)
+        label = label or ("end" if suffix == ".dat" else "start")
+        archive = open_archive(files, replace(selection, holds_end=bool(minutes) and label == "end"))
         if events:
             write_events(scratch, archive.events)
             notices, written = archive.notices, plural(len(archive.events), "event")
         else:
-            export = Export(archive, raw, minutes, label or ("end" if suffix == ".dat" else "start"))
+            export = Export(archive, raw, minutes, label)
             with progress("Writing") as report:
                 _WRITERS[suffix](scratch, export, report)
             notices, written = export.notices, plural(len(archive.times), "scan")

@@ -9,6 +9,7 @@ import numpy as np
 
 from sbshared.logformat import CRC_SIZE
 from shadowband.errors import ShadowbandError
+from shadowband.logs.averages import Grid
 from shadowband.logs.description import Description
 from shadowband.logs.frames import Event, records_at, scan_size
 from shadowband.logs.reader import Stretch, log_files, read_bytes
@@ -21,23 +22,28 @@ from shadowband.station.model import Station
 CHUNK_SCANS = 16384
 _LEAD_SCANS = 64  # read before a chunk, since a recomputed scan is judged with those before it
 _SAME_PLACE_DEGREES = 0.01
+_SECONDS = Grid()
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Scans from `start` and before `end`, recomputed under `station` if there is one."""
+    """Scans from `start` to `end`, recomputed under `station` if there is one.
+
+    The period holds its start and not its end, or with `holds_end` the other way round.
+    """
 
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
     station: Station | None = None
     same_station: bool = False
+    holds_end: bool = False
 
     def holds(self, times: np.ndarray) -> np.ndarray:
         inside = np.ones(len(times), bool)
         if self.start is not None:
-            inside &= times >= self.start
+            inside &= times > self.start if self.holds_end else times >= self.start
         if self.end is not None:
-            inside &= times < self.end
+            inside &= times <= self.end if self.holds_end else times < self.end
         return inside
 
 
@@ -101,16 +107,15 @@ class Archive:
         events = f" and {plural(len(self.events), 'event')}" if self.events else ""
         raise ShadowbandError(f"{subject} a header{events} but no scans. Give logs of a time when it ran.")
 
-    def chunks(self, step_s: int = 1, report: Progress = lambda fraction: None) -> Iterator[Scans]:
-        """Every scan. No chunk ends within one of the intervals of `step_s` that follow 1970-01-01."""
-        seconds = self.times.view(np.int64)
+    def chunks(self, grid: Grid = _SECONDS, report: Progress = lambda fraction: None) -> Iterator[Scans]:
+        """Every scan. No chunk ends within an interval of `grid`."""
         start = 0
-        while start < len(seconds):
-            last = seconds[min(start + CHUNK_SCANS, len(seconds)) - 1]
-            stop = int(np.searchsorted(seconds, last - last % step_s + step_s))
+        while start < len(self.times):
+            last = self.times[start : start + CHUNK_SCANS][-1]
+            stop = int(np.searchsorted(self.times, grid.next_from(last)))
             lead = min(start, _LEAD_SCANS) if self.selection.station else 0
             yield self._read(slice(start - lead, stop)).select(slice(lead, None))
-            report(stop / len(seconds))
+            report(stop / len(self.times))
             start = stop
 
     def _index(self) -> None:

@@ -10,6 +10,21 @@ from shadowband.logs.scans import Scans
 
 
 @dataclass(frozen=True)
+class Grid:
+    """Intervals of `step_s` from 1970-01-01. A time on an edge is in the later one, unless `holds_end`."""
+
+    step_s: int = 1
+    holds_end: bool = False
+
+    def number(self, times: np.ndarray) -> np.ndarray:
+        return (times.view(np.int64) - self.holds_end) // self.step_s
+
+    def next_from(self, time: np.ndarray) -> np.datetime64:
+        """The earliest time in the interval after that of `time`."""
+        return np.datetime64(int(self.number(time) + 1) * self.step_s + self.holds_end, "s")
+
+
+@dataclass(frozen=True)
 class Statistics:
     """Of the `count` values that were present and not spoiled. `std` is the population's."""
 
@@ -25,17 +40,17 @@ class Statistics:
 
 
 class Intervals:
-    """Scans in time order, cut at every `step_s` since 1970-01-01. Intervals with no scan are left out."""
+    """Scans in time order, cut by a grid. Intervals with no scan are left out."""
 
-    def __init__(self, scans: Scans, step_s: int, spoilers: Sequence[Flag] | None = None) -> None:
+    def __init__(self, scans: Scans, grid: Grid, spoilers: Sequence[Flag] | None = None) -> None:
         """`spoilers` are the flags to heed, if not all of them."""
         self._scans = scans
         flags = scans.description.flags if spoilers is None else spoilers
         self._spoilers = [flag for flag in flags if flag.spoils and scans.flags[flag.name].any()]
         numbers, self._firsts, self.scans = np.unique(
-            scans.time.view(np.int64) // step_s, return_index=True, return_counts=True
+            grid.number(scans.time), return_index=True, return_counts=True
         )
-        self.start = (numbers * step_s).view("datetime64[s]")
+        self.start = (numbers * grid.step_s).view("datetime64[s]")
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._firsts, dtype=np.result_type(values, np.int32))

@@ -42,7 +42,8 @@ def read_logs(
         raise ShadowbandError(f"average is {average!r}. Give whole minutes from 1 to {MAX_AVERAGE_MINUTES}.")
     if label not in LABEL_SHARES:
         raise ShadowbandError(f"label is {label!r}. Give one of {', '.join(LABEL_SHARES)}.")
-    selection = Selection(_utc(start), _utc(end), load_station(station) if station else None, same_station)
+    constants = load_station(station) if station else None
+    selection = Selection(_utc(start), _utc(end), constants, same_station, bool(average) and label == "end")
     archive = Archive([paths] if isinstance(paths, str | PathLike) else paths, selection)
     export = Export(archive, raw, average and int(average), label)
     data = pd.concat([_frame(rows) for rows in export.rows()])

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from shadowband.logs.archive import Archive
-from shadowband.logs.averages import Intervals
+from shadowband.logs.averages import Grid, Intervals
 from shadowband.logs.description import Field
 from shadowband.logs.scans import Scans, iso_time
 from shadowband.logs.sources import Progress, plural
@@ -77,10 +77,10 @@ class Export:
             self.columns = [_column(field, "sample") for field in self._fields]
 
     def rows(self, report: Progress = lambda fraction: None) -> Iterator[Rows]:
-        step_s = 60 * (self.minutes or 1)
-        for scans in self.archive.chunks(step_s, report):
+        grid = Grid(60 * (self.minutes or 1), self.label == "end")
+        for scans in self.archive.chunks(grid, report):
             rows = (
-                self._average(scans, step_s)
+                self._average(scans, grid)
                 if self.minutes
                 else Rows(scans.time, scans.values, scans.flags, {})
             )
@@ -91,6 +91,12 @@ class Export:
     @property
     def notices(self) -> list[str]:
         notices = list(self.archive.notices)
+        sampled = [f.name for f in self._fields if f.is_duration or self.description.spread_of(f.name)]
+        if self.minutes and self.label != "end" and sampled:
+            notices.append(
+                f"Sampled values such as {sampled[0]} cover the {self.description.interval_s} s before each "
+                "scan, so their intervals lie that much before the stated ones. The label `end` avoids this."
+            )
         if self.spoiled:
             notices.append(f"Flags kept values of {plural(self.spoiled, 'scan')} out of the averages.")
         return notices
@@ -109,8 +115,8 @@ class Export:
             for period in self.archive.periods
         ]
 
-    def _average(self, scans: Scans, step_s: int) -> Rows:
-        intervals = Intervals(scans, step_s)
+    def _average(self, scans: Scans, grid: Grid) -> Rows:
+        intervals, step_s = Intervals(scans, grid), grid.step_s
         values = {}
         spoiled = np.zeros(len(scans), bool)
         for field in self._fields:

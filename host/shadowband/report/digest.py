@@ -7,12 +7,13 @@ import pandas as pd
 
 from shadowband.errors import ShadowbandError
 from shadowband.logs.archive import Archive
-from shadowband.logs.averages import Intervals
+from shadowband.logs.averages import Grid, Intervals
 from shadowband.logs.description import Flag
 from shadowband.logs.scans import Scans, iso_time
 from shadowband.logs.sources import Progress, plural
 
 DAY_S = 86400
+_WHOLE_DAY_S = 0.9 * DAY_S
 _MAX_BINS = 4500
 _STEPS_S = (10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _APART = np.timedelta64(30, "D")
@@ -62,7 +63,7 @@ class Digest:
         self.warned = 0
         self._parts: dict[str, list[pd.DataFrame]] = {name: [] for name in (*_STATISTICS, "flags", "tally")}
         done = 0
-        for scans in archive.chunks(self.step_s, report):
+        for scans in archive.chunks(Grid(self.step_s), report):
             rows = slice(max(shown.start - done, 0), max(shown.stop - done, 0))
             warned = self._count(scans)
             if len(visible := scans.select(rows)):
@@ -76,8 +77,12 @@ class Digest:
         """Days begin at midnight in the station's zone by longitude, and are indexed by that zone's date."""
         return table.set_axis(table.index + pd.Timedelta(hours=self.zone_hours)).resample("D")
 
-    def daily_mean(self) -> pd.DataFrame:
-        return self.by_day(self.mean * self.count).sum(min_count=1) / self.by_day(self.count).sum()
+    def daily_mean(self, whole_days: bool) -> pd.DataFrame:
+        """Part of a day says little about that day's light, and is left out with `whole_days`."""
+        mean = self.by_day(self.mean * self.count).sum(min_count=1) / self.by_day(self.count).sum()
+        if whole_days:
+            mean[self.by_day(self.tally)["seconds"].sum() < _WHOLE_DAY_S] = np.nan
+        return mean
 
     def _spreads(self) -> set[str]:
         return {name for field in self.description.fields for name in self.description.spread_of(field.name)}
@@ -96,7 +101,7 @@ class Digest:
 
     def _bin(self, scans: Scans, warned: np.ndarray, intervals_s: np.ndarray) -> None:
         # A flag that spoils everything doubts the time, not the readings, which a technician needs to see.
-        bins = Intervals(scans, self.step_s, [f for f in self.description.flags if "*" not in f.spoils])
+        bins = Intervals(scans, Grid(self.step_s), [f for f in self.description.flags if "*" not in f.spoils])
         statistics = {field.name: bins.statistics(field) for field in self.fields}
         tables = {key: {name: getattr(s, key) for name, s in statistics.items()} for key in _STATISTICS}
         tables["flags"] = {name: bins.total(raised) for name, raised in scans.flags.items()}

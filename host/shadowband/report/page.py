@@ -111,7 +111,7 @@ def _nothing_to_plot(digest: Digest, panel: Panel) -> str:
 
 def _averaging(digest: Digest, panel: Panel) -> str:
     extremes = " and extremes" if panel.section == "Housekeeping" and panel.fields[0].unit != "degree" else ""
-    if digest.days >= plots.DAILY_FROM_DAYS:
+    if plots.is_daily(digest, panel):
         return f" (daily means{extremes})"
     if digest.step_s > digest.description.interval_s:
         return f" (means{extremes} over {tables.duration(digest.step_s)})"

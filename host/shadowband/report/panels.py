@@ -56,7 +56,7 @@ def panels(fields: Sequence[Field]) -> list[Panel]:
             together = len(group) <= _MOST_MIXED and unit not in ("1", "degree")
             alike.setdefault("" if together else _stem(field, group), []).append(field)
         found += [Panel(_section(members[0]), _title(members), members) for members in alike.values()]
-    return found
+    return sorted(found, key=lambda panel: not _is_broadband(panel.fields))
 
 
 def featured(fields: Sequence[Field]) -> list[Field]:
@@ -70,6 +70,11 @@ def featured(fields: Sequence[Field]) -> list[Field]:
 
 def distance_from_featured(field: Field) -> int:
     return -1 if field.unit == "W m-2" else abs((wavelength(field) or 0) - _FEATURED_NM)
+
+
+def _is_broadband(fields: Sequence[Field]) -> bool:
+    """Whether they are the station's own, under pvlib's names."""
+    return all(field.name in COMPONENTS for field in fields)
 
 
 def _stem(field: Field, group: Sequence[Field]) -> str:
@@ -91,10 +96,12 @@ def _section(field: Field) -> str:
 def _title(fields: Sequence[Field]) -> str:
     if len(fields) == 1:
         return fields[0].meaning
+    if _is_broadband(fields):
+        return "Broadband irradiance"
     words = list(os.path.commonprefix([field.meaning.split() for field in fields]))
     while words and words[-1] in ("at", "of", "from", "the", "in", "used", "Mean"):
         words.pop()
     if len(words) > 1:
         return " ".join(words)
     kind = "Irradiance" if fields[0].unit.startswith("W m-2") else " ".join(words) or "Readings"
-    return f"{kind}: {fields[0].instrument}"
+    return f"{kind} from {fields[0].instrument}"

@@ -34,15 +34,20 @@ STYLE: dict[Any, Any] = {
     "ytick.color": "#55606c",
     "legend.frameon": False,
 }
-DAILY_FROM_DAYS = 47  # beyond which single days can no longer be told apart
 MAPS_FROM_DAYS = 3
 
+_MOST_CYCLES = 141  # lines times days, beyond which a plot of the daily cycles is a solid block
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 11.0, 0.7, 1.75, 0.08, 0.28  # inches
 _STRIP_COLUMNS = 800
+_LEGEND_LETTERS = 17  # that fit in the right margin
 _WARNING, _ROUTINE, _GAP, _NIGHT = "#d9730d", "#8fa3b8", "#c0392b", "#f0f2f6"
 _COMPONENT_COLOURS = {"dni": "#d9730d", "dhi": "#2b7bba", "ghi": "#2f3b47"}
 _SPECTRUM = {340: "#4b1d80", 415: "#7d3fc4", 460: "#2f6fd6", 500: "#12a08f", 560: "#7aa81c", 615: "#eb9109"}
 _SPECTRUM |= {673: "#d93025", 870: "#9c4a2f", 940: "#c27ba0", 1020: "#3d3d3d", 1700: "#9a9a9a"}
+
+
+def is_daily(digest: Digest, panel: Panel) -> bool:
+    return digest.days * max(len(panel.fields), 3) > _MOST_CYCLES
 
 
 def lines(digest: Digest, panel: Panel) -> str:
@@ -51,8 +56,8 @@ def lines(digest: Digest, panel: Panel) -> str:
     mean, lowest, highest = digest.mean[names], digest.min[names], digest.max[names]
     averaged = digest.step_s > digest.description.interval_s
     step, shift = pd.Timedelta(seconds=digest.step_s), pd.Timedelta(seconds=digest.step_s / 2 * averaged)
-    if daily := digest.days >= DAILY_FROM_DAYS:
-        mean = digest.daily_mean()[names]
+    if daily := is_daily(digest, panel):
+        mean = digest.daily_mean(whole_days=panel.section == "Irradiance")[names]
         lowest, highest = digest.by_day(lowest).min(), digest.by_day(highest).max()
         step, shift = pd.Timedelta(days=1), pd.Timedelta(hours=12 - digest.zone_hours)
     # An empty row after each gap breaks the line there.
@@ -78,7 +83,10 @@ def lines(digest: Digest, panel: Panel) -> str:
         axes.broken_barh(night, (0, 1), transform=axes.get_xaxis_transform(), color=_NIGHT, zorder=0)
     axes.grid(axis="y")
     axes.set_ylabel(unit_text(panel.fields[0].unit))
-    legend = axes.legend(loc="upper left", bbox_to_anchor=(1.005, 1), borderaxespad=0, labelspacing=0.35)
+    size = min(STYLE["font.size"], _LEGEND_LETTERS * STYLE["font.size"] / max(map(len, names)))
+    legend = axes.legend(
+        loc="upper left", bbox_to_anchor=(1.005, 1), borderaxespad=0, labelspacing=0.35, fontsize=size
+    )
     for handle in legend.get_lines():
         handle.set_linewidth(2.5)
     return _svg(axes)

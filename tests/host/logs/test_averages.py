@@ -6,14 +6,16 @@ import pytest
 from scipy.stats import circmean
 
 from shadowband.logs import archive
-from support.logs import Pen, exported, refusal, seconds
+from support.logs import START, Pen, exported, refusal, seconds
 from support.rig import small_station
 
 PEN = Pen()
 
 
-@pytest.mark.parametrize("minutes", [1, 7, 60])
-def test_statistics_equal_those_of_pandas_whatever_the_chunks(tmp_path, monkeypatch, minutes):
+@pytest.mark.parametrize(
+    ("minutes", "label"), [(1, "start"), (1, "end"), (7, "start"), (7, "end"), (60, "start")]
+)
+def test_statistics_equal_those_of_pandas_whatever_the_chunks(tmp_path, monkeypatch, minutes, label):
     monkeypatch.setattr(archive, "CHUNK_SCANS", 100)
     random = np.random.default_rng(minutes)
     pen = Pen(start="2026-06-22T23:00:00")
@@ -24,8 +26,10 @@ def test_statistics_equal_those_of_pandas_whatever_the_chunks(tmp_path, monkeypa
     ]
     pen.write(tmp_path / "a.sbl", frames)
     scans, _ = exported(tmp_path, tmp_path)
-    table, _ = exported(tmp_path, tmp_path, "--average", minutes)
-    groups = scans["ghi_500"].groupby(scans.index.floor(f"{minutes}min"))
+    table, _ = exported(tmp_path, tmp_path, "--average", minutes, "--label", label)
+    groups = scans["ghi_500"].groupby(
+        (scans.index.ceil if label == "end" else scans.index.floor)(f"{minutes}min")
+    )
     assert list(table.index) == list(groups.size().index)
     expected = {"": groups.mean(), "_std": groups.std(ddof=0), "_min": groups.min(), "_max": groups.max()}
     for ending, column in (expected | {"_count": groups.count()}).items():
@@ -34,11 +38,11 @@ def test_statistics_equal_those_of_pandas_whatever_the_chunks(tmp_path, monkeypa
 
 
 @pytest.mark.parametrize(("label", "offset"), [("start", 0), ("middle", 30), ("end", 60)])
-def test_the_label_moves_the_time_and_not_the_interval(tmp_path, label, offset):
+def test_an_interval_holds_its_start_unless_it_is_labelled_by_its_end(tmp_path, label, offset):
     PEN.write(tmp_path / "a.sbl", [PEN.scan(20 * n, battery_v=n) for n in range(5)])
-    table, chatter = exported(tmp_path, tmp_path, "--average", 1, "--label", label)
+    table, chatter = exported(tmp_path, tmp_path, "--average", 1, "--label", label, "--start", START)
     assert seconds(table) == [offset, offset + 60]
-    assert list(table["battery_v"]) == [1, 3.5]
+    assert list(table["battery_v"]) == ([2, 4] if label == "end" else [1, 3.5])
     assert list(table.iloc[0][["interval_start", "interval_end"]]) == [
         "2026-06-22T16:00:00Z",
         "2026-06-22T16:01:00Z",
@@ -84,7 +88,8 @@ def test_samples_within_scans_are_pooled(tmp_path):
         for n, s in enumerate(samples)
     ]
     pen.write(tmp_path / "a.sbl", frames)
-    table, _ = exported(tmp_path, tmp_path, "--average", 1)
+    table, chatter = exported(tmp_path, tmp_path, "--average", 1)
+    assert "psp_ghi cover the 20 s before each scan" in chatter
     names = ["psp_ghi", "psp_ghi_std", "psp_ghi_min", "psp_ghi_max"]
     expected = [samples.mean(), samples.std(), samples.min(), samples.max()]
     np.testing.assert_allclose(table[names].iloc[0], expected, atol=1e-3)

@@ -83,7 +83,7 @@ def test_toa5_holds_the_same_values(tmp_path, log, options):
 
 def test_toa5_labels_an_interval_by_its_end_as_campbell_s_loggers_do(log):
     lines = written(log, "out.dat", "--average", 10).read_text(encoding="utf-8").splitlines()
-    assert lines[0].endswith('"Avg10min_end"') and lines[4].startswith('"2026-06-22 16:10:00",0,')
+    assert lines[0].endswith('"Avg10min_end"') and lines[5].startswith('"2026-06-22 16:10:00",1,')
 
 
 @with_and_without_averages
