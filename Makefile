@@ -7,13 +7,14 @@ demo: .venv/base
 	$(BIN)/shadowband simulate --out demo
 
 test: .venv/dev
-	$(BIN)/pytest -n auto --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/dev .stubs/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file firmware/mypy.ini
+	$(BIN)/python tests/support/cross_compile.py
 
 .venv/base: pyproject.toml
 	$(PYTHON) -m venv .venv

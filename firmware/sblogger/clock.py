@@ -15,7 +15,7 @@ from sbshared.native import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from time import _TicksMs as Ticks
+    from time import _TicksMs as Ticks  # type: ignore[attr-defined]
 
     from sblogger.scheduler import Task
     from sblogger.state import State

@@ -28,7 +28,7 @@ _SYNC_LEAD_MS = const(1020)
 _LATE_MS = const(500)
 _RECOVERED_SCANS = const(10)  # so that a loose wire does not fill the log with events
 _HEALTHY_MS = const(600000)
-_PAUSE_MS = {"maintenance": 3600000, "safe": 900000}  # then logging is tried again
+_PAUSE_MS = {"maintenance": 3600000, "safe": 300000}  # then logging is tried again
 
 
 class Stop(BaseException):
@@ -46,6 +46,7 @@ class Logger:
         self.maintenance = mode != "logging"
         self.state = state
         self.restart_cause = ""
+        self.started = False
         self.scans = 0
         self.shed = 0  # how much the battery has had to give up; see sbshared.battery
         self.testing = False
@@ -72,6 +73,7 @@ class Logger:
             self.consoles.append(self._console(uart, uart, None))
         self.instruments: list[Instrument] = []
         self._faults: dict = {}
+        self._broken: list[Instrument] = []
         self._measuring: dict = {}
         self._main = self._loop()
         self._hush_from = time.ticks_ms()
@@ -84,7 +86,7 @@ class Logger:
 
     def background(self, instrument: "Instrument", task: "Task") -> None:
         """Keep a task running between scans. Call it while the instrument is being created."""
-        self.scheduler.add(task, watchdog.INSTRUMENT + len(self.instruments))
+        self.scheduler.add(self._guard(instrument, task), watchdog.INSTRUMENT + len(self.instruments))
 
     def run(self) -> None:
         """Ends only by an exception, usually Stop."""
@@ -142,6 +144,16 @@ class Logger:
             raise Stop(self.stop_requested)
         return sleep_ms
 
+    def _guard(self, instrument: "Instrument", task: "Task") -> "Task":
+        """A task that has raised cannot go on. Its instrument rests, and a restart is tried later."""
+        try:
+            yield from task
+        except Exception as error:
+            self._broken.append(instrument)
+            self.fault(instrument, error)
+            yield _HEALTHY_MS
+            self.stop_requested = "restart"
+
     def _keep_watch(self) -> "Task":
         """Forget past crashes once the run has proved sound; end a pause that nobody has ended."""
         if self.maintenance:
@@ -153,6 +165,7 @@ class Logger:
     def _loop(self) -> "Task":
         clock = self.clock
         yield from clock.sync()
+        self.started = True
         self.event("start: firmware %s, %s mode, after %s" % (self.version, self.mode, self.restart_cause))
         while True:
             clock.now()
@@ -182,6 +195,8 @@ class Logger:
         for index, instrument in enumerate(self.instruments):
             self._watchdog.mark(watchdog.INSTRUMENT + index)
             try:
+                if instrument in self._broken:
+                    raise OSError("has stopped")
                 instrument.compute()
             except Exception as error:
                 self.fault(instrument, error)
@@ -219,7 +234,8 @@ class Logger:
 
     def _measure(self, instrument: "Instrument") -> "Task":
         try:
-            yield from instrument.measure()
+            if instrument not in self._broken:
+                yield from instrument.measure()
         except Exception as error:
             self.fault(instrument, error)
         del self._measuring[instrument]

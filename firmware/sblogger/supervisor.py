@@ -37,6 +37,7 @@ def run(folder: str) -> None:
         dog.arm()
     logger = None
     ending = "repl"
+    detail = ""
     try:
         micropython.kbd_intr(-1)
         from sblogger.logger import Logger, Stop
@@ -55,11 +56,12 @@ def run(folder: str) -> None:
     except Exception as error:
         ending = "crash"
         _switch_off(pins)
-        _count_crash(state, "a crash: " + _describe(error))
+        detail = ": " + _describe(error)
+        _count_crash(state, "a crash" + detail)
     finally:
         _switch_off(pins)
-        if logger:
-            _wind_down(logger, ending)
+        if logger and logger.started:
+            _wind_down(logger, ending + detail)
         dog.feed()
         dog.mark(watchdog.ON_PURPOSE)
         micropython.kbd_intr(_CTRL_C)

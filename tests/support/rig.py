@@ -17,6 +17,7 @@ from shadowband.sim import run, scenarios
 from shadowband.sim.faults import parse_fault
 from shadowband.sim.serve import serve
 from shadowband.sim.sky import builtin_sky
+from shadowband.station import model
 from shadowband.station.model import Station
 
 MORNING = "2026-06-22T16:00:00"  # about 10:00 solar time at the small station
@@ -38,6 +39,16 @@ def small_station(**sections):
     for name, value in sections.items():
         keys[name] = keys.get(name, {}) | value if isinstance(value, dict) else value
     return Station({name: value for name, value in keys.items() if value is not None})
+
+
+def station_keys():
+    """Every key that a station file can have, in any section."""
+    keys = set()
+    for adapter in model._adapters().values():
+        schema = adapter.json_schema()
+        for part in (schema, *schema.get("$defs", {}).values()):
+            keys |= set(part.get("properties", ()))
+    return keys
 
 
 def micropython():

@@ -23,7 +23,7 @@ from shadowband.logs.export import Export
 from shadowband.logs.reader import SUFFIX
 from shadowband.logs.sources import Sources
 from shadowband.sim import run, scenarios
-from shadowband.sim.faults import known_faults, parse_fault
+from shadowband.sim.faults import check_target, known_faults, parse_fault
 from shadowband.sim.serve import serve
 from shadowband.sim.sky import WEATHERS
 from shadowband.sim.summary import summarise
@@ -97,6 +97,8 @@ def command(
             scenario, station=scenario.station.changed("band", forward_scatter=forward_scatter)
         )
     scenario = replace(scenario, faults=[parse_fault(text) for text in faults], blank=blank)
+    for fault in scenario.faults:
+        check_target(fault, scenario.station)
     if out:
         _claim(out)
     interpreter = None if cpython else run.find_micropython()

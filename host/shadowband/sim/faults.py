@@ -10,6 +10,7 @@ from functools import cache
 from shadowband.errors import ShadowbandError
 from shadowband.sim import sbsim
 from shadowband.station.messages import unknown
+from shadowband.station.model import Station
 
 # The host puts these into the sky table, so they last the whole run.
 MOUNTING = {
@@ -27,6 +28,7 @@ _TIME = r"(\d+(?:\.\d+)?)([smhd])"
 _SPELLING = re.compile(rf"([\w-]+)(?:=([^@]+))?(?:@{_TIME}(?:-{_TIME})?)?")
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _POWER_CUT_S = 10
+_CLOCK = "0x68"
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,18 @@ def parse_fault(text: str) -> Fault:
     if name == "power-cut" and end_s is None:
         end_s = (start_s or 0) + _POWER_CUT_S
     return Fault(name, True if kind is None else float(value) if kind == "number" else value, start_s, end_s)
+
+
+def check_target(fault: Fault, station: Station) -> None:
+    """A fault aimed at a chip or an input that is not there would quietly do nothing."""
+    inputs = {spelling for instrument in station.instruments for spelling in instrument.inputs().values()}
+    chips = {_CLOCK} | {spelling.partition("/")[0] for spelling in inputs}
+    targets = chips if fault.name == "chip-dead" else inputs
+    if isinstance(fault.value, str) and fault.value not in targets:
+        raise ShadowbandError(
+            f"{fault.name}={fault.value}: the station has no such chip or input. "
+            f"It has {', '.join(sorted(targets))}."
+        )
 
 
 def _is_number(text: str) -> bool:

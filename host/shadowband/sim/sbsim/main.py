@@ -130,7 +130,7 @@ class Run:
     def _show_progress(self) -> None:
         world = self.world
         print("progress", world.us / world.spec["end_us"])
-        world.at(world.us + world.spec["end_us"] // 200, self._show_progress)
+        world.at(world.us + 1000000 + world.spec["end_us"] // 200, self._show_progress)
 
 
 def main(path: str) -> None:

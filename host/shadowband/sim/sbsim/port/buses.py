@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 FAULTS = {
     "i2c-stuck": (None, "A chip holds SDA low until the bus is clocked free"),
     "hang": (None, "The next I2C transfer never returns"),
-    "crash": (None, "Every transfer to an ADS1220 raises MemoryError"),
+    "driver-error": (None, "Every transfer to an ADS1220 raises MemoryError"),
 }
 
 _CALL_US = 40  # the interpreter's share of a transfer
@@ -131,7 +131,7 @@ class SPI:
             raise Halt("end")
         world = owner.world
         world.advance(_CALL_US + len(data) * 8000000 // self._baud)
-        if self._name == "adc_spi" and "crash" in world.faults:
+        if self._name == "adc_spi" and "driver-error" in world.faults:
             raise MemoryError("injected fault")
         for line, chip in self._chips:
             if line.level == 0 and chip.spi_mode == self._mode and self._baud <= chip.top_hz:

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from ..world import World
     from .pace import Pace
 
-FAULTS = {"tick-wrap": (None, "The tick counters wrap at this time instead of after 12.4 days")}
+FAULTS = {
+    "tick-wrap": (None, "The tick counters wrap at this time instead of after 12.4 days"),
+    "crash": (None, "Memory runs out whenever instruments are loaded"),
+}
 
 PWRON_RESET = 1
 HARD_RESET = 2
@@ -208,6 +211,8 @@ class Controller:
 
     def _collect(self) -> None:
         self.world.advance(_COLLECT_US)
+        if "crash" in self.world.faults and "sblogger.instruments" in sys.modules:
+            raise MemoryError("injected fault")
         if self.world.count("collections") % _HEAP_EVERY == 0:
             self._kept["heap"].append(heap_used())
 

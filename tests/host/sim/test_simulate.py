@@ -1,0 +1,107 @@
+"""`shadowband simulate`, as a user runs it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from shadowband.formats.arm import read_mfrsr
+from shadowband.sim.faults import known_faults
+from support.data import ARM_DAY, data_file
+from support.rig import micropython, shadowband
+
+SHORT = ("--days", 0.003, "--start", "2026-06-22T01:00:00")
+
+
+def read_scans(folder):
+    return pd.read_csv(folder / "scans.csv", index_col="time", parse_dates=True)
+
+
+@pytest.fixture(scope="module")
+def replayed(tmp_path_factory):
+    micropython()
+    out = tmp_path_factory.mktemp("replay")
+    result = shadowband("simulate", "--replay", data_file(ARM_DAY), "--forward-scatter", "none", "--out", out)
+    assert result.exit_code == 0, result.output
+    return out, result.stdout
+
+
+@pytest.mark.parametrize("component", ["dni", "dhi"])
+@pytest.mark.parametrize("wavelength", [415, 500, 615, 673, 870])
+def test_the_replay_gives_back_arms_irradiance(replayed, component, wavelength):
+    arm, _ = read_mfrsr(data_file(ARM_DAY))
+    fault = (arm.index >= "2021-03-29 18:14:20Z") & (arm.index <= "2021-03-29 18:18:20Z")
+    column = f"{component}_{wavelength}"
+    expected = arm[column][(arm["zenith"] < 70) & ~fault]
+    error = (read_scans(replayed[0])[column].reindex(expected.index) / expected - 1).abs()
+    print(f"{column}: median {error.median():.3%}, 99th percentile {error.quantile(0.99):.3%}")
+    assert len(error) > 1500 and error.notna().all()
+    assert error.median() <= 0.002
+    assert (error <= 0.01).mean() >= 0.99
+
+
+def test_the_replay_has_every_scan_and_passes_its_cross_check(replayed):
+    out, summary = replayed
+    assert len(read_scans(out)) == 4320
+    assert "MicroPython" in summary and "agree with the float reference" in summary
+    assert sorted(path.name for path in (out / "card" / "log").iterdir()) == [
+        "20210329-001.sbl",
+        "20210330-001.sbl",
+    ]
+    assert (out / "report.html").stat().st_size > 10000
+    assert shadowband("crosscheck", out / "card").exit_code == 0
+
+
+def test_without_micropython_it_runs_on_cpython_and_says_so(tmp_path, monkeypatch):
+    micropython()
+    assert shadowband("simulate", *SHORT, "--out", tmp_path / "native").exit_code == 0
+    monkeypatch.setattr("shadowband.sim.run.find_micropython", lambda: None)
+    result = shadowband("simulate", *SHORT, "--out", tmp_path / "plain")
+    assert result.exit_code == 0 and "on CPython" in result.stderr
+    native, plain = read_scans(tmp_path / "native"), read_scans(tmp_path / "plain")
+    assert list(plain.index) == list(native.index) and len(plain) == 13
+    assert np.allclose(plain["dni_500"], native["dni_500"], rtol=2e-3)
+
+
+def test_a_fault_from_the_command_line(tmp_path):
+    result = shadowband(
+        "simulate", *SHORT, "--fault", "card-missing", "--fault", "hang@2m", "--out", tmp_path
+    )
+    assert "card_fault" in result.stdout and "watchdog 1" in result.stdout
+    assert len(read_scans(tmp_path)) >= 11
+    listed = shadowband("simulate", "--list-faults").stdout
+    assert all(name in listed for name in known_faults())
+
+
+def test_a_second_run_replaces_the_first_but_never_a_real_card(tmp_path):
+    for start in ("2026-06-22T12:00:00", "2026-06-23T12:00:00"):
+        assert (
+            shadowband("simulate", "--days", 0.001, "--start", start, "--out", tmp_path / "a").exit_code == 0
+        )
+    assert [path.name for path in (tmp_path / "a").rglob("*.sbl")] == ["20260623-001.sbl"]
+    (tmp_path / "b" / "card").mkdir(parents=True)
+    (tmp_path / "b" / "card" / "real.sbl").write_bytes(b"data")
+    result = shadowband("simulate", *SHORT, "--out", tmp_path / "b")
+    assert result.exit_code == 1 and "not from a simulation" in result.stderr
+    assert (tmp_path / "b" / "card" / "real.sbl").read_bytes() == b"data"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--fault", "card-mising"], "Did you mean card-missing?"),
+        (["--fault", "battery"], "takes a number"),
+        (["--fault", "hang=3"], "takes no value"),
+        (["--fault", "hang@5"], "Write it like"),
+        (["--fault", "card-missing@2h-1h"], "ends before it starts"),
+        (["--fault", "chip-dead=0x99"], "no such chip or input"),
+        (["--forward-scatter", "dusty"], "Allowed"),
+        (["--station", "absent.toml"], "Cannot read absent.toml"),
+        (["--replay", __file__], "not a netCDF file"),
+        (["--days", "0"], "--days"),
+        (["--days", "nan"], "--days"),
+    ],
+)
+def test_bad_arguments_are_named(tmp_path, arguments, message):
+    result = shadowband("simulate", "--out", tmp_path / "out", *arguments)
+    assert result.exit_code != 0 and message in result.stderr
+    assert not (tmp_path / "out").exists()
