@@ -36,6 +36,14 @@ class Regression:
     days: int
     held_out: pd.Series = field(repr=False)
     """The 15 min estimates behind `rms_15min`."""
+    folds: pd.DataFrame = field(repr=False)
+    """For each day, the coefficients and any offset as fitted without it."""
+    by_subtraction: bool = False
+    """Whether this is DHI as GHI − DNI·μ, which has no channels of its own."""
+
+    @property
+    def label(self) -> str:
+        return "GHI minus beam" if self.by_subtraction else ", ".join(self.channels)
 
 
 def complete_means(frame: pd.DataFrame, interval: str) -> pd.DataFrame:
@@ -66,14 +74,53 @@ def rank(means: Means, component: str, channels: list[str]) -> list[Regression]:
     found = [candidate for candidate in candidates if candidate]
     if not found:
         raise ShadowbandError(f"Cannot fit {component.upper()}: no channel varies. Check the band's data.")
-    return sorted(found, key=lambda fit: (round(fit.rms_15min, 3), len(fit.channels)))
+    return _best_first(found)
+
+
+def with_subtraction(
+    means: Means, ghi: Regression, dni: Regression, ranking: list[Regression]
+) -> list[Regression]:
+    """The DHI ranking with GHI − DNI·μ in it, which beats a regression on a lone silicon cell under cloud."""
+    minutes = means.minutes
+    if "zenith" not in minutes:
+        return ranking
+    estimate = _held_out(minutes, "ghi", ghi) - _held_out(minutes, "dni", dni) * np.cos(
+        np.radians(minutes["zenith"])
+    )
+    quarters = complete_means(pd.DataFrame({"estimate": estimate, "dhi": minutes["dhi"]}), "15min").dropna()
+    if len(quarters) < _MIN_INTERVALS:
+        return ranking
+    subtracted = Regression(
+        channels=(),
+        coefficients=[],
+        coefficient_uncertainties=[],
+        offset=0.0,
+        offset_uncertainty=0.0,
+        rms_1min=rms((estimate - minutes["dhi"]).dropna().to_numpy()),
+        rms_15min=rms((quarters["estimate"] - quarters["dhi"]).to_numpy()),
+        days=min(ghi.days, dni.days),
+        held_out=quarters["estimate"],
+        folds=pd.DataFrame(),
+        by_subtraction=True,
+    )
+    return _best_first([*ranking, subtracted])
+
+
+def _held_out(minutes: pd.DataFrame, component: str, fit: Regression) -> pd.Series:
+    terms = minutes[[f"{component}_{name}" for name in fit.channels]].assign(offset=1.0)
+    weights = fit.folds.reindex(minutes["day"]).to_numpy()
+    return (terms.iloc[:, : weights.shape[1]] * weights).sum(axis=1, skipna=False)
+
+
+def _best_first(fits: list[Regression]) -> list[Regression]:
+    return sorted(fits, key=lambda fit: (round(fit.rms_15min, 3), len(fit.channels)))
 
 
 class _Rows:
     """Channels, a column of ones and the thermopile, with the products of those columns summed by day."""
 
     def __init__(self, frame: pd.DataFrame, days: pd.Index) -> None:
-        self.index = frame.index
+        self.index, self.days = frame.index, days
         self.day = days.get_indexer(frame["day"])
         self.values = np.insert(frame.iloc[:, :-1].to_numpy(float), -1, 1.0, axis=1)
         parts = (self.values[self.day == day] for day in range(len(days)))
@@ -110,4 +157,5 @@ def _regression(
         rms_15min=rms(held_out - slow.values[:, -1]),
         days=len(folds),
         held_out=pd.Series(held_out, slow.index),
+        folds=pd.DataFrame(folds, slow.days),
     )

@@ -141,7 +141,7 @@ def broadband(means: Means, winners: Mapping[str, Regression]) -> Figure:
         thermopile = means.quarters[component][fit.held_out.index].to_numpy()
         pairs.plot(thermopile, fit.held_out.to_numpy(), **_DOTS, label="15 min, days left out")
         _line(pairs, thermopile, 1, 0, "agreement")
-        title = f"{component.upper()} from {', '.join(fit.channels)}"
+        title = f"{component.upper()} from {fit.label}"
         _label(pairs, title, "Thermopile (W/m²)", "Filters (W/m²)")
         errors.plot(fit.held_out.index.to_numpy(), fit.held_out.to_numpy() - thermopile, **_DOTS)
         _label(errors, f"RMS {fit.rms_15min:.1f} W/m²", "UTC", "Filters minus thermopile (W/m²)")

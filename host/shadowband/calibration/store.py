@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit.items import Table
 
 from shadowband.calibration.broadband import Regression
 from shadowband.calibration.thermopiles import choose_pyranometer
@@ -38,8 +39,16 @@ def broadband(path: Path, winners: Mapping[str, Regression]) -> str:
         parent = document.setdefault("broadband", tomlkit.table(is_super_table=True))
         for component, fit in winners.items():
             keys = {"channels": list(fit.channels), "coefficients": fit.coefficients, "offset": fit.offset}
+            if fit.by_subtraction:
+                parent.pop(component, None)  # which is how the station file asks for subtraction
+                continue
+            spaced = component in parent or list(document)[-1] == "broadband"
             _update(parent.setdefault(component, {}), keys)
-    return ", ".join(f"[broadband.{component}]" for component in winners)
+            if not spaced and isinstance(parent[component], Table):
+                parent[component].add(tomlkit.nl())
+    return ", ".join(
+        "DHI by subtraction" if f.by_subtraction else f"[broadband.{c}]" for c, f in winners.items()
+    )
 
 
 def pyranometer(

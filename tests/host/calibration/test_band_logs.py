@@ -3,8 +3,11 @@
 import shutil
 import tomllib
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from shadowband.logs.recompute import recompute
 from shadowband.station.file import load_station
 from support import rig
 from support.calibrate import fitted, refusal, run, save
@@ -22,6 +25,11 @@ interval_s = 300
 
 [alignment]
 sweep_minutes = 0
+
+[[pyranometer]]
+input = "cs0/0-1"
+sensitivity = 8.0
+sample_s = 60
 
 [[channel]]
 wavelength_nm = 500
@@ -99,6 +107,24 @@ def test_overlapping_damaged_and_empty_logs(logged, tmp_path):
     result = fitted("langley", logged.folder / "card", tmp_path / "copy")
     assert result["fits"] == fitted("langley", logged.folder / "card")["fits"]
     assert "is damaged" in str(result["warnings"]) and "empty.sbl is empty" in str(result["warnings"])
+
+
+def test_broadband_from_logs_is_stored_and_gives_the_thermopiles_values(logged, tmp_path):
+    truth = logged.truth.loc[logged.data.index]
+    measured = {part: 300 * truth[f"{part}_500"] + 500 * truth[f"{part}_870"] for part in ("dni", "dhi")}
+    thermopiles = save(tmp_path / "thermopiles.csv", truth[[]].assign(**measured).reset_index())
+    path = station_file(tmp_path)
+    result = fitted("broadband", logged.folder / "card", thermopiles, "--write", path)
+    assert path.read_text().startswith(STATION)
+    fresh = pd.concat(recompute(scans, load_station(path)).frame() for scans in logged.runs)
+    for part, values in measured.items():
+        error = np.sqrt(((fresh[part] - values)[truth["zenith"] < 85] ** 2).mean())
+        assert error == pytest.approx(result[part]["rms_1min"], rel=0.1) and error < 10
+
+
+def test_without_a_thermopile_file_the_logs_own_pyranometer_serves(logged):
+    result = fitted("broadband", logged.folder / "card")
+    assert list(result) == ["ghi", "warnings"] and result["ghi"]["rms_15min"] < 10
 
 
 def test_constants_of_an_arm_file_go_to_the_channels_that_match(tmp_path):

@@ -5,10 +5,29 @@ import pandas as pd
 import pytest
 from pvlib import atmosphere, solarposition, spectrum
 
+from shadowband.station.file import load_station
 from support.calibrate import fitted, printed_and_plotted, refusal, save
 
 FILTERS = (415, 500, 615, 673, 870, 940)
 DAYS = 12
+LONE_CELL = """\
+[site]
+latitude = 36.6
+longitude = -97.5
+
+[broadband.ghi]
+channels = ["open"]
+coefficients = [2.0]  # a guess
+
+[broadband.dhi]
+channels = ["open"]
+coefficients = [2.0]
+
+[[channel]]
+name = "open"
+input = "0x48/0"
+mv_per_unit = 2
+"""
 
 
 def responses(wavelengths):
@@ -78,7 +97,8 @@ def ranked(result, component, *channels):
 def test_every_combination_is_ranked(result):
     for component in ("ghi", "dni", "dhi"):
         errors = [fit["rms_15min"] for fit in result[component]["ranking"]]
-        assert len(errors) == 7 + 21 + 35 and errors == pytest.approx(sorted(errors), abs=1e-3)
+        assert len(errors) == 7 + 21 + 35 + (component == "dhi")
+        assert errors == pytest.approx(sorted(errors), abs=1e-3)
         assert result[component]["rms_15min"] == errors[0] <= result[component]["rms_1min"]
     assert result["dni"]["offset"] == 0 and result["warnings"] == []
 
@@ -114,12 +134,36 @@ def test_a_choice_of_channels_and_the_report(paths, tmp_path):
     assert "no channel 550" in refusal("broadband", *paths, "--channels", "550")
 
 
+def test_dhi_is_left_to_subtraction_when_that_does_better(sky, tmp_path):
+    """The cell's diffuse reading is made to depend on the weather, as it does under a deep blue sky."""
+    sky = sky.assign(dhi_open=sky["dhi_open"] * np.where(sky["time"].dt.month % 3, 0.7, 1))
+    station = tmp_path / "station.toml"
+    station.write_text(LONE_CELL)
+    result = fitted(
+        "broadband", *files(tmp_path, sky.filter(regex="^(time|zenith|...(_open)?)$")), "--write", station
+    )
+    subtracted, regression = result["dhi"]["ranking"]
+    assert subtracted["by_subtraction"] and subtracted["rms_15min"] < regression["rms_15min"] / 3
+    assert load_station(station).instrument("broadband").subtracts
+    assert f"coefficients = [{result['ghi']['coefficients'][0]:.7g}]  # a guess" in station.read_text()
+
+
 def test_means_stamped_at_their_end(sky, tmp_path):
     sky = sky[sky["time"] < "2025-04-01"]
     expected = fitted("broadband", *files(tmp_path, sky))["ghi"]["rms_1min"]
     late = files(tmp_path, sky, sky.assign(time=sky["time"] + pd.Timedelta(minutes=1)))
     assert fitted("broadband", *late, "--end-stamps")["ghi"]["rms_1min"] == pytest.approx(expected)
     assert fitted("broadband", *late)["ghi"]["rms_1min"] > 1.2 * expected
+
+
+def test_thermopile_means_over_five_minutes_meet_the_bands_over_the_same_five(sky, tmp_path):
+    sky = sky[sky["time"] < "2025-04-01"]
+    expected = fitted("broadband", *files(tmp_path, sky))["ghi"]["rms_15min"]
+    coarse = sky.resample("5min", on="time", label="right").mean().dropna().reset_index()
+    result = fitted("broadband", *files(tmp_path, sky, coarse), "--end-stamps")
+    assert result["ghi"]["rms_15min"] == pytest.approx(expected, rel=0.05)
+    assert "of 5 min means" in result["warnings"][0]
+    assert "60 min apart" in refusal("broadband", *files(tmp_path, sky, sky[::60]))
 
 
 def test_data_that_cannot_give_a_regression(sky, tmp_path):

@@ -7,7 +7,14 @@ import click
 import pandas as pd
 
 from shadowband.calibration import store
-from shadowband.calibration.broadband import MAX_CHANNELS, Means, Regression, complete_means, rank
+from shadowband.calibration.broadband import (
+    MAX_CHANNELS,
+    Means,
+    Regression,
+    complete_means,
+    rank,
+    with_subtraction,
+)
 from shadowband.calibration.sources import COMPONENTS, Inputs, Source, check_one_place, join, solar_days
 from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra, logged_spectra
 from shadowband.calibration.thermopiles import logged_components
@@ -41,6 +48,8 @@ def command(inputs: Inputs, channels: str | None, end_stamps: bool) -> Result:
             rankings[component] = rank(means, component, names)
     if not rankings:
         raise ShadowbandError("The band and the thermopiles have none of ghi, dni and dhi in common.")
+    if len(rankings) == len(COMPONENTS):
+        rankings["dhi"] = with_subtraction(means, rankings["ghi"][0], rankings["dni"][0], rankings["dhi"])
     winners = {component: ranking[0] for component, ranking in rankings.items()}
     _judge(winners, means, inputs.warnings)
 
@@ -96,7 +105,8 @@ def _thermopiles(source: Source, end_stamps: bool) -> pd.DataFrame:
 
 def _means(band: pd.DataFrame, thermopiles: pd.DataFrame, warnings: list[str]) -> Means:
     spectral = band.filter(regex="^(ghi_|dni_|dhi_|zenith$)")
-    minutes = complete_means(spectral, "1min").join(complete_means(thermopiles, "1min"), how="inner")
+    short = _shortest_interval(spectral, thermopiles, warnings)
+    minutes = complete_means(spectral, short).join(complete_means(thermopiles, short), how="inner")
     if "zenith" in minutes:
         minutes = minutes[minutes["zenith"] < _DAYLIGHT_ZENITH]
     else:
@@ -109,14 +119,24 @@ def _means(band: pd.DataFrame, thermopiles: pd.DataFrame, warnings: list[str]) -
             f"The band ({spans[0]}) and the thermopiles ({spans[1]}) share no minute of daylight. "
             "Give files of the same days."
         )
-    if minutes.index.to_series().diff().median() > pd.Timedelta(minutes=1):
-        warnings.append(
-            "The files share less than one sample a minute, so the 1 min figures are of coarser data."
-        )
     quarters = complete_means(minutes, "15min")
     day = solar_days(minutes.index)
     first_minutes = pd.Series(day, minutes.index).groupby(minutes.index.floor("15min")).first()
     return Means(minutes.assign(day=day), quarters.assign(day=first_minutes))
+
+
+def _shortest_interval(band: pd.DataFrame, thermopiles: pd.DataFrame, warnings: list[str]) -> str:
+    """One in which both have a sample, and that divides a quarter of an hour."""
+    steps = [frame.index.to_series().diff().median() for frame in (band, thermopiles) if len(frame) > 1]
+    step = max(steps, default=pd.Timedelta(0)) / pd.Timedelta(minutes=1)
+    minutes = next((length for length in (1, 3, 5, 15) if step <= 1.05 * length), None)
+    if minutes is None:
+        raise ShadowbandError(f"The samples are {step:.0f} min apart. Give data at least every 15 min.")
+    if minutes > 1:
+        warnings.append(
+            f"The samples are {step:.3g} min apart, so the 1 min figures are of {minutes} min means."
+        )
+    return f"{minutes}min"
 
 
 def _chosen(names: list[str], wanted: str | None) -> list[str]:
@@ -155,15 +175,16 @@ def _lines(component: str, ranking: list[Regression]) -> list[str]:
     best = ranking[0]
     singles = [fit for fit in ranking if len(fit.channels) == 1][:1]
     rows = [
-        (place, ", ".join(fit.channels), f"{fit.rms_15min:.2f}", f"{fit.rms_1min:.2f}")
+        (place, fit.label, f"{fit.rms_15min:.2f}", f"{fit.rms_1min:.2f}")
         for place, fit in enumerate(ranking, 1)
         if place <= _SHOWN or any(fit is single for single in singles)
     ]
     terms = zip(best.channels, best.coefficients, best.coefficient_uncertainties, strict=True)
+    offset = f"  offset = {estimate(best.offset, best.offset_uncertainty or float('nan'), '.3f')} W/m2"
     return [
         "",
         f"{component.upper()}: RMS difference in W/m2 on days left out, of {best.days} days",
         *aligned([("rank", "channels", "15 min", "1 min"), *rows]),
         *(f"  coefficient of {name} = {estimate(value, error, '.6g')}" for name, value, error in terms),
-        f"  offset = {estimate(best.offset, best.offset_uncertainty or float('nan'), '.3f')} W/m2",
+        *([] if best.by_subtraction else [offset]),
     ]
