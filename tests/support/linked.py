@@ -1,13 +1,25 @@
 """A served station with a known sky, and ways to wait for it."""
 
+import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 from shadowband.link.client import Link
+from shadowband.sim import run
 from shadowband.sim.serve import serve
 from support.rig import micropython, scenario, small_station
 
 PUNCTUAL_US = 10000
+
+_MAKE_CARD = """
+import sys, vfs
+sys.path.insert(0, {sim!r})
+from sbsim.port.storage import Image, _Device, _copy_tree
+card = _Device(Image({folder!r} + "/card.img", 1 << 32), 512)
+vfs.VfsFat.mkfs(card)
+_copy_tree(vfs.VfsPosix(), {folder!r} + "/old", vfs.VfsFat(card), "")
+"""
 
 
 def timed_station(**logger):
@@ -16,9 +28,18 @@ def timed_station(**logger):
 
 
 @contextmanager
-def live(folder, station=None, speed=40, faults=(), **options):
-    """Takes the options of `scenario`. After `stop`, `folder` holds card/ and flash/."""
+def live(folder, station=None, speed=40, faults=(), on_card=None, **options):
+    """Takes the options of `scenario`. After `stop`, `folder` holds card/ and flash/.
+
+    `on_card` gives the logs that the card holds at the start, by name.
+    """
     folder.mkdir()
+    if on_card:
+        (folder / "old" / "log").mkdir(parents=True)
+        for name, data in on_card.items():
+            (folder / "old" / "log" / name).write_bytes(data)
+        source = _MAKE_CARD.format(sim=str(Path(run.__file__).parent), folder=str(folder))
+        subprocess.run([*micropython(), "-c", source], check=True)
     with serve(scenario(station, 6 * 3600, faults, **options), micropython(), speed, folder) as served:
         yield served
 

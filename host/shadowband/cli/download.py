@@ -55,10 +55,9 @@ def command(
     elif not tally.failed:
         click.echo(f"The logger has no logs{f' from {since:%Y-%m-%d} on' if since else ''}.")
     if tally.failed:
+        more = f" (and {_files(len(tally.failed) - 1)} more)" if tally.failed[1:] else ""
         raise ShadowbandError(
-            "The logger could not read "
-            + "; ".join(tally.failed)
-            + ". Try again, or read the card in a computer."
+            f"The logger could not read {tally.failed[0]}{more}. Try again, or read the card in a computer."
         )
 
 

@@ -10,7 +10,6 @@ from shadowband.cli._console import notice
 from shadowband.cli._port import baud_option, port_option
 from shadowband.link import jobs
 from shadowband.link.client import Link
-from shadowband.link.files import read_header
 from shadowband.link.ports import find_port
 from shadowband.monitor import lines, words
 from shadowband.monitor.watch import raised
@@ -40,13 +39,11 @@ def status(connect: jobs.Connect, as_json: bool) -> None:
     with connect() as logger:
         state = logger.status()
         error_s = logger.read_clock().error_s
-        name = read_header(logger).description.site["name"]
     if as_json:
-        click.echo(json.dumps({"name": name, "clock_error_s": round(error_s, 3)} | state, sort_keys=True))
+        click.echo(json.dumps({"clock_error_s": round(error_s, 3)} | state, sort_keys=True))
         return
     rows = {
-        "Station": f"{name} ({state['station']})",
-        "Board": f"{state['board']}, firmware {state['firmware']}, on {logger.port}",
+        "Board": f"{state['board']}, firmware {state['firmware']}, station {state['station']}",
         "Mode": state["mode"],
         "Scans": f"every {state['interval_s']} s; {state['scans']:,} since {state['last_restart']}",
         "Clock": _clock_line(state, error_s),

@@ -117,11 +117,12 @@ class Download:
             self._extend(logger, file, data, part)
             self._verify(logger, file, bytes(data), target)
         except Refused as error:
-            if len(data) == len(_content(target) or b""):
-                part.unlink()  # it holds nothing new
+            moved_to_card = error.reason == link.NO_FILE and file.place == "flash"
+            if moved_to_card or len(data) == len(_content(target) or b""):
+                part.unlink()
             if error.reason != link.NO_FILE or not part.exists():
                 raise
-            self.notice(f"The logger moved or deleted {file.path} meanwhile. {target} holds its first part.")
+            self.notice(f"The logger deleted {file.path} meanwhile. {target} holds its first part.")
         part.replace(target)
         self.tally.updated.append(target)
 

@@ -29,7 +29,7 @@ def title(watch: Watch, width: int) -> list[Text]:
         age_s = time.monotonic() - watch.latest_at
         overdue = status["mode"] == "logging" and age_s > 3 * status["interval_s"]
         when = Text(f"{watch.latest.time[0]} UTC".replace("T", " ", 1))
-        when.append(f", {age_s:.0f} s ago", BAD if overdue else QUIET)
+        when.append(f", {words.duration(age_s)} ago", BAD if overdue else QUIET)
     name = Text(words.printable(watch.description.site["name"]), "bold")
     board = Text(
         words.printable(f"{status['board']}, firmware {status['firmware']}, {watch.health.port}"), QUIET
@@ -81,8 +81,11 @@ def chart(watch: Watch, row: Row, width: int, height: int) -> list[Text]:
 
 def readings(watch: Watch, fields: list[Field], width: int) -> list[Text]:
     """In as few lines as will hold them, reading down each column."""
+    longest_name = max(width // 5, 12)
     for height in range(1, len(fields) + 1):
-        columns = [_column(watch, fields[at : at + height]) for at in range(0, len(fields), height)]
+        columns = [
+            _column(watch, fields[at : at + height], longest_name) for at in range(0, len(fields), height)
+        ]
         spare = width - sum(column[0].cell_len for column in columns)
         if spare >= 2 * (len(columns) - 1):
             break
@@ -127,13 +130,15 @@ def _agreement(watch: Watch) -> Text:
     return Text(f"DIFFERS in {check.failed:,} values: {', '.join([*check.failed_flags, detail])}", BAD)
 
 
-def _column(watch: Watch, fields: list[Field]) -> list[Text]:
-    name = max(len(field.name) for field in fields)
+def _column(watch: Watch, fields: list[Field], longest_name: int) -> list[Text]:
+    size = min(max(len(field.name) for field in fields), longest_name)
     units = max(len(words.unit(field)) for field in fields)
-    return [
-        Text.assemble(f.name.ljust(name), _value(watch, f, _VALUE), (" " + words.unit(f).ljust(units), QUIET))
-        for f in fields
-    ]
+    cells = []
+    for field in fields:
+        name = field.name if len(field.name) <= size else f"{field.name[: size - 4]}…{field.name[-3:]}"
+        unit = (" " + words.unit(field).ljust(units), QUIET)
+        cells.append(Text.assemble(name.ljust(size), _value(watch, field, _VALUE), unit))
+    return cells
 
 
 def _value(watch: Watch, field: Field | None, size: int) -> Text:
@@ -149,8 +154,7 @@ def _value(watch: Watch, field: Field | None, size: int) -> Text:
 
 def _span(watch: Watch, scans: int) -> str:
     assert watch.description
-    minutes = scans * watch.description.interval_s / 60
-    return (f"{minutes:.0f} min" if minutes < 120 else f"{minutes / 60:.0f} h") * (scans >= _SHORTEST_HISTORY)
+    return words.duration(scans * watch.description.interval_s) if scans >= _SHORTEST_HISTORY else ""
 
 
 def _spread(left: Text, right: Text, width: int) -> Text:

@@ -43,17 +43,15 @@ def flag(raised: Flag) -> str:
     return printable(f"{raised.name}: {raised.meaning}.{advice}")
 
 
+def duration(seconds: float) -> str:
+    for size, name in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {name}"
+    return f"{seconds:.0f} s"
+
+
 def clock_error(error_s: float) -> str:
-    size = abs(error_s)
-    for limit, divisor, name in (
-        (120, 1, "s"),
-        (7200, 60, "min"),
-        (172800, 3600, "h"),
-        (math.inf, 86400, "days"),
-    ):
-        if size < limit:
-            amount = f"{size / divisor:.{2 if size < 10 else 0}f} {name}"
-            break
+    amount = f"{abs(error_s):.2f} s" if abs(error_s) < 10 else duration(abs(error_s))
     return f"{amount} {'ahead of' if error_s >= 0 else 'behind'} this computer"
 
 

@@ -9,8 +9,8 @@ from shadowband.link import client
 from shadowband.link.client import Link
 from shadowband.logs.reader import read_log
 from support.cable import Cable
-from support.linked import PUNCTUAL_US, live, timed_station, wait_for_scans
-from support.rig import shadowband, simulate
+from support.linked import PUNCTUAL_US, live, timed_station, wait_for, wait_for_scans
+from support.rig import shadowband, simulate, small_station
 
 BEFORE_MIDNIGHT = "2026-06-22T23:58:40"  # an evening with the sun still up
 FIRST = "20260622-001.sbl"
@@ -80,7 +80,9 @@ def paused(tmp_path_factory):
         port = served.ports["console"]
         wait_for_scans(port, 5)
         succeed("logger", "maintenance", "on", "--port", port)
-        succeed("download", "--port", port, "-o", folder / "good")
+        wait_for(
+            lambda: "0 files fetched" in succeed("download", "--port", port, "-o", folder / "good").stdout
+        )
         yield port, folder / "good"
 
 
@@ -171,3 +173,24 @@ def test_a_file_in_place_of_the_folder_is_refused(site):
     result = site.download()
     assert result.exit_code == 1 and "takes a folder" in result.stderr
     assert site.folder.read_text() == "kept"
+
+
+def test_a_full_folder_of_old_and_damaged_files_is_copied_as_it_is(paused, tmp_path):
+    good = (paused[1] / FIRST).read_bytes().rstrip(b"\0")
+    old = {f"202605{day:02}-001.sbl": good[: 300 + day] for day in range(1, 31)}
+    old["20260601-001.sbl"] = flipped(good)
+    others = {"20260602-001.sbl": b"", "notes.txt": b"x", "._20260501-001.sbl": b"x"}
+    with live(tmp_path / "station", timed_station(), on_card=old | others) as served:
+        result = succeed("download", "--port", served.ports["console"], "-o", tmp_path / "logs")
+        assert served.stop()["worst_start_us"] < PUNCTUAL_US
+    assert "20260601-001.sbl is a true copy of a damaged file" in result.stderr
+    assert {name: data for name, data in contents(tmp_path / "logs").items() if name != FIRST} == old
+
+
+def test_a_card_pulled_during_a_download_is_an_error(paused, tmp_path):
+    old = {"20260601-001.sbl": (paused[1] / FIRST).read_bytes() + bytes(range(256)) * 4000}
+    station = small_station(logger={"uart_baud": 115200})
+    with live(tmp_path / "station", station, 10, ["card-missing@30s-35s"], old) as served:
+        result = shadowband("download", "--port", served.ports["link_uart"], "-o", tmp_path / "logs")
+        assert result.exit_code == 1 and "could not read card/20260601-001.sbl" in result.stderr
+        assert not (tmp_path / "logs" / "20260601-001.sbl").exists()

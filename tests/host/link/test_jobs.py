@@ -40,12 +40,11 @@ def test_the_clock_is_set_to_the_hosts_and_the_step_is_logged(tmp_path):
 
 
 def test_status_maintenance_test_scan_and_restart(tmp_path):
-    station = small_station(site={"name": "Hill [red]top"})
-    with live(tmp_path / "station", station, start="2026-06-22T06:00:00") as station_served:
+    with live(tmp_path / "station", start="2026-06-22T06:00:00") as station_served:
         port = station_served.ports["console"]
         wait_for_scans(port, 1)
         text = job(port, "status").stdout
-        assert "[red]top" in text and "GB free" in text
+        assert "every 20 s" in text and "GB free" in text
         assert "nothing is logged" in job(port, "maintenance", "on").stdout
         job(port, "maintenance", "on")
         status = json.loads(job(port, "status", "--json").stdout)
