@@ -4,14 +4,15 @@ Arrays run over (channel, scan), with the side pairs, innermost first, before th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from shadowband.reference import network
 
 SCENE = 9
-_BLOCK = 256  # scans whose layers fit in a processor's cache together
+_BLOCK = 768  # scans whose layers fit in a processor's cache together
 _FLOOR = 1 / 512  # of the light, added under each logarithm so that noise about zero stays small
 
 
@@ -42,6 +43,9 @@ class Light:
     slant_rayleigh: np.ndarray
     wavelength_nm: np.ndarray
     sky_gain: np.ndarray | float = 1.0
+
+
+_Part = TypeVar("_Part", View, Light)
 
 
 def shapes(pairs: int, widths: Sequence[int]) -> list[tuple[int, int]]:
@@ -91,14 +95,19 @@ def estimate(
 
     A scan with no members, as at night, gets 1 and 0.
     """
-    parts = describe(light, view, members)
-    answers, alarm = np.zeros(members.shape), np.zeros(members.shape[1])
+    c_fwd, alarm = np.ones(members.shape), np.zeros(members.shape[1])
     (scans,) = np.nonzero(members.any(axis=0))
     for start in range(0, len(scans), _BLOCK):
         block = scans[start : start + _BLOCK]
-        result = network.run(layers, *(part[block] for part in parts))
-        answers[:, block], alarm[block] = result.answers.T, result.alarm
-    return np.clip(1 + answers / 8, 0.5, 1.75) ** 4, alarm
+        result = network.run(layers, *describe(_of(light, block), _of(view, block), members[:, block]))
+        c_fwd[:, block], alarm[block] = np.clip(1 + result.answers.T / 8, 0.5, 1.75) ** 4, result.alarm
+    return c_fwd, alarm
+
+
+def _of(whole: _Part, scans: np.ndarray) -> _Part:
+    """Those scans alone. What is the same for every scan stays as it is."""
+    varying = {name: value for name, value in vars(whole).items() if np.shape(value)[-1:] > (1,)}
+    return replace(whole, **{name: value.take(scans, axis=-1) for name, value in varying.items()})
 
 
 def _stack(values: list | tuple) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Where the sun is: the short series of Meeus (Astronomical Algorithms, chapter 25), with refraction."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +18,11 @@ class Sun:
     hour_angle: np.ndarray
     distance: np.ndarray
 
-    @property
+    @cached_property
     def mu(self) -> np.ndarray:
         return _cos(self.zenith)
 
-    @property
+    @cached_property
     def air_mass(self) -> np.ndarray:
         return air_mass(self.zenith)
 
