@@ -32,7 +32,7 @@ class Air:
         self.logs_q20 = array("i", [0] * count)
         self.sun_logs_q20 = array("i", [0] * 3)
         self.log_mass_q20 = 0
-        self.per_mass = 0
+        self.per_mass_e5 = 0
 
 
 def clean_beam(air: Air, sun: Sun, response_q18: "array[int]") -> None:
@@ -41,13 +41,12 @@ def clean_beam(air: Air, sun: Sun, response_q18: "array[int]") -> None:
     logs_q20[0] = max(sun.mu_q28, 1)
     logs_q20[1] = sun.distance_q28
     logs_q20[2] = mass_q20 = sun.air_mass_q20
-    logarithms.take(logs_q20)
+    logarithms.take(logs_q20, logs_q20)
     air.log_mass_q20 = logs_q20[2] - 20 * LN2_Q20
-    air.per_mass = div(100000, mass_q20, 30)
-    _copy(air.log_response_q20, response_q18, air.count)
-    logarithms.take(air.log_response_q20)
-    _scale(air.slant_rayleigh_q20, air.rayleigh_q20, air.count, mass_q20, 20)
-    _scale(air.clean_q20, air.ozone_q20, air.count, mass_q20, 20)
+    air.per_mass_e5 = (div(100000, mass_q20, 21) + 1) >> 1
+    logarithms.take(air.log_response_q20, response_q18)
+    _scale(air.slant_rayleigh_q20, air.rayleigh_q20, air.count, mass_q20)
+    _scale(air.clean_q20, air.ozone_q20, air.count, mass_q20)
     geometry_q20 = logs_q20[0] - 2 * logs_q20[1] + 28 * LN2_Q20
     _clean(
         air.clean_q20, air.log_toa_q20, air.log_response_q20, air.slant_rayleigh_q20, air.count, geometry_q20
@@ -56,43 +55,40 @@ def clean_beam(air: Air, sun: Sun, response_q18: "array[int]") -> None:
 
 def optical_depth(air: Air, beam_q8: "array[int]") -> None:
     """Fill `slant_aod_q20` and `aod_e5` from the beam on the horizontal. No beam gives MISSING."""
-    _copy(air.slant_aod_q20, beam_q8, air.count)
-    logarithms.take(air.slant_aod_q20)
+    logarithms.take(air.slant_aod_q20, beam_q8)
     _shortfall(air.slant_aod_q20, air.clean_q20, air.count)
-    _scale(air.aod_e5, air.slant_aod_q20, air.count, air.per_mass, 30)
+    _scale(air.aod_e5, air.slant_aod_q20, air.count, air.per_mass_e5)
 
 
 def angstrom(air: Air) -> int:
     """The exponent in thousandths, from `aod_e5`. MISSING if one of its depths is missing or too small."""
-    _copy(air.logs_q20, air.aod_e5, air.count)
-    logarithms.take(air.logs_q20)
+    logarithms.take(air.logs_q20, air.aod_e5)
     return _slope(air.logs_q20, air.aod_e5, air.angstrom_q14, air.count)
 
 
 @kernel
-def _copy(target: ptr32, source: ptr32, count: int) -> None:
-    while count:
-        count -= 1
-        target[count] = source[count]
-
-
-@kernel
-def _scale(target: ptr32, source: ptr32, count: int, factor: int, shift: int) -> None:
+def _scale(target: ptr32, source: ptr32, count: int, factor_q20: int) -> None:
+    """For values within ±2**29 and a factor from 0 to 64."""
+    missing = int(MISSING)
+    high = factor_q20 >> 10
+    low = factor_q20 & 0x3FF
     while count:
         count -= 1
         value = source[count]
-        if value and value != int(MISSING):
-            value = int(mul(value, factor, shift))
+        if value != missing:
+            value = (value >> 10) * high + (((value >> 10) * low + (value & 0x3FF) * high + 768) >> 10)
         target[count] = value
 
 
 @kernel
 def _clean(clean: ptr32, log_toa: ptr32, log_response: ptr32, rayleigh: ptr32, count: int, rest: int) -> None:
     """All in Q20. `clean` arrives holding the slant ozone, and `log_response` the logarithm of a Q18."""
+    missing = int(MISSING)
+    unity = 18 * int(LN2_Q20)
     while count:
         count -= 1
-        log_response[count] -= 18 * int(LN2_Q20)
-        if log_toa[count] == int(MISSING):
+        log_response[count] -= unity
+        if log_toa[count] == missing:
             clean[count] = log_toa[count]
         else:
             clean[count] = log_toa[count] + log_response[count] + rest - rayleigh[count] - clean[count]
@@ -109,11 +105,14 @@ def _shortfall(log_beam_q20: ptr32, clean_q20: ptr32, count: int) -> None:
 
 @kernel
 def _slope(logs_q20: ptr32, aod_e5: ptr32, weights_q14: ptr32, count: int) -> int:
-    total_q18 = 0
+    total_q20 = 0
     while count:
         count -= 1
-        if weights_q14[count]:
+        weight = weights_q14[count]
+        if weight:
             if aod_e5[count] < LEAST_FOR_ANGSTROM_E5:
                 return int(MISSING)
-            total_q18 += int(mul(logs_q20[count], weights_q14[count], 16))
-    return (int(mul(total_q18, 1000, 17)) + 1) >> 1
+            total_q20 += (
+                (logs_q20[count] >> 12) * weight + (((logs_q20[count] & 0xFFF) * weight) >> 12)
+            ) >> 2
+    return (int(mul(total_q20, 1000, 19)) + 1) >> 1

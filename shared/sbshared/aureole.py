@@ -15,11 +15,10 @@ from sbshared.sun import Sun
 _SCENE = const(9)
 _ONE_Q15 = const(1 << 15)
 _LIMIT_Q15 = const(8 << 15)
-_NOT_SPEAKING = const(0)
 
 
 class Estimator:
-    """`ranks` is 0 for a channel that the model does not cover. Of the rest, the highest speak for the sky."""
+    """`ranks` is 0 for a channel that the model does not cover. The highest speak for the sky."""
 
     def __init__(self, config: dict) -> None:
         self.pairs: int = config["pairs"]
@@ -47,7 +46,7 @@ def estimate(
     _gather(estimator.terms, parts_q8, estimator.usable, estimator.ranks, layout)
     speaking = _enrol(estimator)
     if speaking:
-        logarithms.take(estimator.terms)
+        logarithms.take(estimator.terms, estimator.terms)
         _rings(values, estimator.terms, air.log_response_q20, estimator.log_sky_response_q20, layout)
         _depths(values, air.slant_aod_q20, air.slant_rayleigh_q20, layout)
         values[1] = (3 * (sun.mu_q28 >> 2) + 1024 >> 11) - 57344
@@ -67,7 +66,7 @@ def _enrol(estimator: Estimator) -> bool:
     if size < 0:
         network.weigh(net, estimator.members)
         net.values[6] = 3 * _ONE_Q15 // -size - _ONE_Q15
-    return size != _NOT_SPEAKING
+    return size != 0
 
 
 @kernel
@@ -93,6 +92,7 @@ def _gather(terms: ptr32, parts_q8: ptr32, usable: ptr8, ranks: ptr8, layout: pt
     """Each channel's beam, beam + hidden, shaded, and each pair's hidden, scaled up for their logarithms."""
     count = layout[0]
     size = 3 + layout[1]
+    missing = int(MISSING)
     for channel in range(count):
         at = channel * size
         beam = parts_q8[channel]
@@ -100,13 +100,15 @@ def _gather(terms: ptr32, parts_q8: ptr32, usable: ptr8, ranks: ptr8, layout: pt
         top = 1
         for part in range(1, size):
             value = parts_q8[channel + (part - 1) * count]
-            if value == int(MISSING):
+            if value == missing:
                 usable[channel] = 0
             if value < 0:
                 value = 0
             terms[at + part] = value
             top |= value
         shift = 0
+        while top << shift < 1 << 23:
+            shift += 4
         while top << shift < 1 << 27:
             shift += 1
         terms[at] = terms[at + 1] << shift

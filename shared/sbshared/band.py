@@ -1,7 +1,7 @@
 """Aiming the band, and the band equations of Takamura and Khatri (2021)."""
 
 from sbshared.fixed import atan2_phase, mul, phase_to_mdeg
-from sbshared.native import const
+from sbshared.native import const, kernel
 from sbshared.sun import Sun
 
 # Bits of the band's flag word. Bit 0 of every instrument's word means that it failed to answer.
@@ -61,6 +61,7 @@ def aim(band: Band, sun: Sun) -> int:
     return flags
 
 
+@kernel
 def diffuse(unshaded: int, side_mean: int, shaded: int, c_fwd_q14: int) -> int:
     """The sky's share of the unshaded reading: what is left in the shade, plus what the band hides."""
-    return shaded + mul(unshaded - side_mean, c_fwd_q14, 14)
+    return shaded + int(mul(unshaded - side_mean, c_fwd_q14, 14))

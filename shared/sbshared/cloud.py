@@ -18,7 +18,7 @@ class Screen:
 
 
 def unsteady(screen: Screen, aod_e5: int, now_s: int) -> bool:
-    """Whether this and the two scans before it, within 150 s, span over 0.01 and over 1.5 % in optical depth."""
+    """Whether this and the two scans before it, within 150 s, span over 0.01 and over 1.5 % in depth."""
     if aod_e5 == MISSING:
         return False
     recent = screen.older_s < screen.last_s < now_s <= screen.older_s + _WINDOW_S

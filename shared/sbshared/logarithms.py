@@ -10,18 +10,19 @@ LN2_Q20 = const(726817)
 _TABLE_Q24 = array("i", [log_q24(64 + step, 6) for step in range(66)])
 
 
-def take(values: "array[int]") -> None:
-    """Replace each value by its logarithm in Q20, within 3e-6, or by MISSING if it is not positive."""
-    _take(values, _TABLE_Q24, len(values))
+def take(logs_q20: "array[int]", values: "array[int]") -> None:
+    """Fill `logs_q20` from the first of `values`, within 3e-6. One that is not positive gives MISSING."""
+    _take(0, _TABLE_Q24, logs_q20, values, len(logs_q20))
 
 
 @kernel
-def _take(values: ptr32, table_q24: ptr32, count: int) -> None:
+def _take(x: int, table_q24: ptr32, logs_q20: ptr32, values: ptr32, count: int) -> None:
+    """`x` is a working variable, which viper keeps in a register because it is the first argument."""
     while count:
         count -= 1
         x = values[count]
         if x <= 0:
-            values[count] = int(MISSING)
+            logs_q20[count] = int(MISSING)
             continue
         exponent = 29
         while x < 1 << 25:
@@ -36,4 +37,4 @@ def _take(values: ptr32, table_q24: ptr32, count: int) -> None:
         bend = table_q24[step + 2] - table_q24[step + 1] - rise
         rise -= (bend * (4096 - share_q12)) >> 13
         total_q24 = table_q24[step] + ((rise * share_q12 + ((rise * (x & 0x7FF)) >> 11)) >> 12)
-        values[count] = (total_q24 + exponent * 11629080 + 8) >> 4
+        logs_q20[count] = (total_q24 + exponent * 11629080 + 8) >> 4

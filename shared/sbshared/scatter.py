@@ -5,7 +5,7 @@ from array import array
 from sbshared import aureole
 from sbshared.aerosol import Air
 from sbshared.band import C_FWD_FALLBACK, CLOUD, Band
-from sbshared.fixed import MISSING, div, mul
+from sbshared.fixed import MISSING, div
 from sbshared.native import const, kernel, ptr16, ptr32
 from sbshared.sun import Sun
 
@@ -91,7 +91,7 @@ def choose(scatter: Scatter, parts_q8: "array[int]", air: Air, band: Band, sun: 
 
 
 def from_table(scatter: Scatter, aod_e5: "array[int]", slant_mdeg: int) -> bool:
-    """Interpolate each channel's table, which has a row of AODs for each slant. True if an AOD was assumed."""
+    """Interpolate each channel's table, a row of AODs for each slant. True if an AOD was assumed."""
     aods = len(scatter.aods_e5)
     slant_q14 = _locate(scatter.slants_mdeg, len(scatter.slants_mdeg), slant_mdeg)
     stand_in_e5 = aod_e5[scatter.lead]
@@ -113,10 +113,11 @@ def bound(c_fwd_q14: ptr32, parts_q8: ptr32, count: int, doubt: int) -> int:
 
     A fallback never adds to a beam. Where there is none, it takes away the remnant that C_fwd = 1 leaves.
     """
+    missing = int(MISSING)
     fallen = 0
     for channel in range(count):
         beam = parts_q8[count * (2 + MAX_PAIRS) + channel]
-        if beam == int(MISSING):
+        if beam == missing:
             continue
         shaded = parts_q8[count + channel]
         hidden = parts_q8[2 * count + channel]
@@ -124,8 +125,8 @@ def bound(c_fwd_q14: ptr32, parts_q8: ptr32, count: int, doubt: int) -> int:
         if doubt == 2 or parts_q8[channel] == 0:
             value = _FALLBACK_HIGH_Q14
         elif doubt == 0 and _LOWEST_Q14 <= value and value <= _HIGHEST_Q14:
-            leaves_a_beam = beam - int(mul(hidden, value - _ONE_Q14, 14)) > hidden >> 3
-            if leaves_a_beam and hidden + ((beam + shaded) >> 7) > 0:
+            taken = (hidden >> 13) * (value - _ONE_Q14) + (((hidden & 0x1FFF) * (value - _ONE_Q14)) >> 13)
+            if beam - (taken >> 1) > hidden >> 3 and hidden + ((beam + shaded) >> 7) > 0:
                 continue
         fallen += 1
         if value < _ONE_Q14:
@@ -145,7 +146,7 @@ def bound(c_fwd_q14: ptr32, parts_q8: ptr32, count: int, doubt: int) -> int:
 @kernel
 def _too_clear(slant_aod_q20: ptr32, count: int) -> int:
     for channel in range(count):
-        if slant_aod_q20[channel] != int(MISSING) and slant_aod_q20[channel] + _TOO_CLEAR_Q20 < 0:
+        if slant_aod_q20[channel] < 0 - _TOO_CLEAR_Q20 and slant_aod_q20[channel] != int(MISSING):
             return 1
     return 0
 

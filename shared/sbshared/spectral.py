@@ -14,12 +14,14 @@ from sbshared.sun import Sun
 RESULTS = const(4)  # per channel: DNI, DHI, GHI, C_fwd. Any AODs follow, then any Ångström exponent.
 
 _NOISE_Q8 = const(8 << 8)
+_APPARENT = const(5)  # the last row of `scatter.split`
 
 
 class Spectrometer:
     """The channels' constants and a scan's working values.
 
-    A channel's irradiance is counts_q8 · gain / 2**gain_shift, in a unit chosen for that channel.
+    A channel's irradiance is counts_q8 · gain / 2**shift, in a unit chosen for that channel. `gains` holds
+    such a pair for its beam, and one for its sky that allows for the response to it.
     """
 
     def __init__(self, config: dict) -> None:
@@ -27,14 +29,13 @@ class Spectrometer:
         self.count = len(channels)
         self.pairs = len(config["sides_mdeg"])
         self.sky_change_q14: int = config["sky_change_q14"]
-        self.gain = array("i", [c["gain"] for c in channels])
-        self.gain_shift = array("i", [c["gain_shift"] for c in channels])
+        self.gains = array("i", [part for c in channels for part in c["gain"] + c["sky_gain"]])
         self.ceiling = array("i", [c["ceiling"] for c in channels])
-        self.sky_response_q20 = array("i", [c["sky_response_q20"] for c in channels])
-        self.cosine_q14 = [array("H", c["cosine_q14"]) if c["cosine_q14"] else None for c in channels]
+        self.cosine_q14 = [
+            (n, array("H", c["cosine_q14"])) for n, c in enumerate(channels) if c["cosine_q14"]
+        ]
         self.light_q8 = array("i", [0] * (self.count * (2 * self.pairs + 3)))
-        self.parts_q8 = array("i", [0] * (self.count * (scatter.MAX_PAIRS + 3)))
-        self.beam_q8 = array("i", [0] * self.count)
+        self.parts_q8 = array("i", [0] * (self.count * (_APPARENT + 1)))
         self.response_q18 = array("i", [1 << 18] * self.count)
         self.scatter = scatter.Scatter(config["scatter"], self.count)
         self.air = aerosol.Air(config["air"])
@@ -46,22 +47,8 @@ class Spectrometer:
 def subtract_dark(meter: Spectrometer, counts: "array[int]", at: int, dark_q8: "array[int]") -> int:
     """Fill `light_q8` from the raw counts at `at`. A saturated reading becomes MISSING. Returns flags."""
     light_q8 = meter.light_q8
-    flags = 0
-    for channel in range(meter.count):
-        ceiling = meter.ceiling[channel]
-        offset_q8 = dark_q8[channel]
-        index = channel
-        while index < len(light_q8):
-            reading = counts[at + index]
-            if reading == MISSING:
-                light_q8[index] = MISSING
-            elif abs(reading) >= ceiling:
-                light_q8[index] = MISSING
-                flags |= band.SATURATED
-            else:
-                light_q8[index] = (reading << 8) - offset_q8
-            index += meter.count
-    return flags
+    saturated = _subtract(light_q8, counts, at, len(light_q8), dark_q8, meter.ceiling, meter.count)
+    return band.SATURATED if saturated else 0
 
 
 def correct(
@@ -76,21 +63,21 @@ def correct(
     if flags & band.NIGHT:
         for channel in range(count):
             if meter.light_q8[channel] != MISSING:
-                results[at + 1] = results[at + 2] = _sky(meter, channel, meter.light_q8[channel])
+                gain, shift = meter.gains[4 * channel + 2], meter.gains[4 * channel + 3]
+                results[at + 1] = results[at + 2] = mul(meter.light_q8[channel], gain, shift)
             at += RESULTS
         return flags
     scatter.split(meter.parts_q8, meter.light_q8, count, meter.pairs)
     if _sky_changed(meter.light_q8, meter.parts_q8, count, meter.pairs, meter.sky_change_q14):
         flags |= band.SKY_CHANGED
-    for channel in range(count):
-        table_q14 = meter.cosine_q14[channel]
-        if table_q14 is not None:
-            meter.response_q18[channel] = cosine.response(
-                table_q14, 90000 - sun.zenith_mdeg, sun.azimuth_mdeg
-            )
+    for channel, table_q14 in meter.cosine_q14:
+        meter.response_q18[channel] = cosine.response(table_q14, 90000 - sun.zenith_mdeg, sun.azimuth_mdeg)
     if meter.with_aod or meter.scatter.modelled:
         flags = _judge_sky(meter, mount, sun, flags)
-    flags = _irradiances(meter, sun, flags, results, at)
+    per_mu_q22 = 0 if flags & band.LOW_SUN else div(1, sun.mu_q28, 50)
+    c_fwd_q14, response_q18 = meter.scatter.c_fwd_q14, meter.response_q18
+    if _irradiances(meter.parts_q8, count, results, at, c_fwd_q14, meter.gains, response_q18, per_mu_q22):
+        flags |= band.OUT_OF_RANGE
     if meter.with_aod and not flags & (band.LOW_SUN | band.UNREACHABLE):
         flags |= _aerosol(meter, results, aod_at)
     return flags
@@ -113,43 +100,9 @@ def _judge_sky(meter: Spectrometer, mount: band.Band, sun: Sun, flags: int) -> i
     return flags & ~band.CLOUD if blind else flags
 
 
-def _irradiances(meter: Spectrometer, sun: Sun, flags: int, results: "array[int]", at: int) -> int:
-    """Also leaves in `beam_q8` the corrected beams that are large enough for an optical depth."""
-    parts_q8 = meter.parts_q8
-    count = meter.count
-    for channel in range(count):
-        meter.beam_q8[channel] = 0
-        apparent_q8 = parts_q8[count * (2 + scatter.MAX_PAIRS) + channel]
-        if apparent_q8 == MISSING:
-            continue
-        shaded_q8 = parts_q8[count + channel]
-        hidden_q8 = parts_q8[2 * count + channel]
-        c_fwd_q14 = meter.scatter.c_fwd_q14[channel]
-        unshaded_q8 = apparent_q8 + shaded_q8 + hidden_q8
-        sky_q8 = band.diffuse(unshaded_q8, apparent_q8 + shaded_q8, shaded_q8, c_fwd_q14)
-        beam_q8 = unshaded_q8 - sky_q8
-        dhi = _sky(meter, channel, sky_q8)
-        beam = mul(beam_q8, meter.gain[channel], meter.gain_shift[channel])
-        if meter.cosine_q14[channel] is not None:
-            beam = div(beam, meter.response_q18[channel], 18)
-        dni = 0 if flags & band.LOW_SUN else div(beam, sun.mu_q28, 28)
-        if abs(dhi) + abs(beam) >= LIMIT or abs(dni) >= LIMIT:
-            flags |= band.OUT_OF_RANGE
-            continue
-        out = at + RESULTS * channel
-        if not flags & band.LOW_SUN:
-            results[out] = dni
-        results[out + 1] = dhi
-        results[out + 2] = dhi + beam
-        results[out + 3] = c_fwd_q14
-        if parts_q8[channel] and beam_q8 > hidden_q8 >> 4:
-            meter.beam_q8[channel] = beam_q8
-    return flags
-
-
 def _aerosol(meter: Spectrometer, results: "array[int]", at: int) -> int:
     air = meter.air
-    aerosol.optical_depth(air, meter.beam_q8)
+    aerosol.optical_depth(air, meter.parts_q8)
     flags = 0
     for channel in meter.with_aod:
         results[at] = aod_e5 = air.aod_e5[channel]
@@ -161,26 +114,99 @@ def _aerosol(meter: Spectrometer, results: "array[int]", at: int) -> int:
     return flags
 
 
-def _sky(meter: Spectrometer, channel: int, light_q8: int) -> int:
-    value = mul(light_q8, meter.gain[channel], meter.gain_shift[channel])
-    return div(value, meter.sky_response_q20[channel], 20)
+@kernel
+def _subtract(
+    light_q8: ptr32, counts: ptr32, at: int, size: int, dark_q8: ptr32, ceiling: ptr32, count: int
+) -> int:
+    missing = int(MISSING)
+    saturated = 0
+    for channel in range(count):
+        top = ceiling[channel]
+        index = channel
+        while index < size:
+            reading = counts[at + index]
+            if reading < top and reading + top > 0:
+                light_q8[index] = (reading << 8) - dark_q8[channel]
+            else:
+                light_q8[index] = missing
+                if reading != missing:
+                    saturated = 1
+            index += count
+    return saturated
+
+
+@kernel
+def _irradiances(
+    parts_q8: ptr32,
+    count: int,
+    results: ptr32,
+    at: int,
+    c_fwd_q14: ptr32,
+    gains: ptr32,
+    response_q18: ptr32,
+    per_mu_q22: int,
+) -> int:
+    """Whether a result was too large. With `per_mu_q22` = 0 there is no DNI.
+
+    The first row of `parts_q8` is left holding the corrected beams that are enough for an optical depth.
+    """
+    missing = int(MISSING)
+    limit = int(LIMIT)
+    too_large = 0
+    for channel in range(count):
+        side_q8 = parts_q8[_APPARENT * count + channel]
+        if side_q8 == missing:
+            continue
+        shaded_q8 = parts_q8[count + channel]
+        hidden_q8 = parts_q8[2 * count + channel]
+        side_q8 += shaded_q8
+        sky_q8 = int(band.diffuse(side_q8 + hidden_q8, side_q8, shaded_q8, c_fwd_q14[channel]))
+        beam_q8 = side_q8 + hidden_q8 - sky_q8
+        parts_q8[channel] = beam_q8 if parts_q8[channel] != 0 and beam_q8 > hidden_q8 >> 4 else 0
+        dhi = int(mul(sky_q8, gains[4 * channel + 2], gains[4 * channel + 3]))
+        beam = int(mul(beam_q8, gains[4 * channel], gains[4 * channel + 1]))
+        size = beam if beam > 0 else 0 - beam
+        response = response_q18[channel]
+        if response != 1 << 18:
+            # Long division, nine bits at a time.
+            whole = size // response
+            rest = (size - whole * response) << 9
+            middle = rest // response
+            rest = (rest - middle * response) << 9
+            size = (whole << 18) + (middle << 9) + rest // response if whole < 2048 else limit
+        dni = int(mul(size, per_mu_q22, 22))
+        if (dhi if dhi > 0 else 0 - dhi) + size >= limit or dni >= limit:
+            too_large = 1
+            parts_q8[channel] = 0
+            continue
+        out = at + RESULTS * channel
+        if per_mu_q22:
+            results[out] = dni if beam > 0 else 0 - dni
+        results[out + 1] = dhi
+        results[out + 2] = dhi + size if beam > 0 else dhi - size
+        results[out + 3] = c_fwd_q14[channel]
+    return too_large
 
 
 @kernel
 def _blank(results: ptr32, at: int, end: int) -> None:
+    missing = int(MISSING)
     while at < end:
-        results[at] = int(MISSING)
+        results[at] = missing
         at += 1
 
 
 @kernel
 def _sky_changed(light_q8: ptr32, parts_q8: ptr32, count: int, pairs: int, share_q14: int) -> int:
+    missing = int(MISSING)
     for channel in range(count):
-        if parts_q8[channel] != int(MISSING):
+        if parts_q8[channel] != missing:
             before_q8 = light_q8[channel]
             after_q8 = light_q8[channel + count * (2 * pairs + 2)]
-            allowed_q8 = int(mul((before_q8 + after_q8) >> 1, share_q14, 14))
-            allowed_q8 = _NOISE_Q8 + (allowed_q8 if allowed_q8 > 0 else 0 - allowed_q8)
+            size_q8 = (before_q8 + after_q8) >> 1
+            if size_q8 < 0:
+                size_q8 = 0 - size_q8
+            allowed_q8 = _NOISE_Q8 + (size_q8 >> 14) * share_q14 + (((size_q8 & 0x3FFF) * share_q14) >> 14)
             if after_q8 - before_q8 > allowed_q8 or before_q8 - after_q8 > allowed_q8:
                 return 1
     return 0

@@ -54,6 +54,7 @@ class Correction:
         method = section.forward_scatter or ("auto" if self.with_aod.any() else "none")
         self.model = self._model(section, method) if isinstance(method, str) and method != "none" else None
         self.misfit = self.model.misfit(geometry, section.sides) if self.model else ""
+        self.constant = method if isinstance(method, float) else 1.0
         self.section = section.model_copy(update={"forward_scatter": method, "model": self.model})
 
     def float_air(
@@ -88,10 +89,10 @@ class Correction:
         }
 
     def float_scatter(self) -> scatter.Scatter:
-        model, name = self.model, self.section.forward_scatter
+        model = self.model
         method: float | scatter.Network | scatter.Tables
         if model is None:
-            method = 1.0 if name == "none" else float(name or 1)
+            method = self.constant
         elif model.tables:
             (table,) = map(np.array, model.tables.c_fwd.values())
             nodes = np.log(model.tables.wavelengths_nm)
@@ -126,7 +127,7 @@ class Correction:
                 "slants_mdeg": [round(1000 * slant) for slant in method.slants],
             }
         assert self.model
-        mounting = np.clip(aureole.mounting(self.geometry.tilt, self.geometry.half_width), -8, 8)
+        mounting = np.array(aureole.mounting(self.geometry.tilt, self.geometry.half_width)).clip(-8, 8)
         config["auto"] = {
             "pairs": method.pairs,
             "widths": self.model.widths,

@@ -72,7 +72,7 @@ FLAGS = (
     Flag(
         "c_fwd_fallback",
         band.C_FWD_FALLBACK,
-        "There was cloud, no beam, or a sky or sun outside the model, so some C_fwd was held within 0.8 to 1.25",
+        "Under cloud, with no beam, or outside the model, some C_fwd was held within 0.8 to 1.25",
         "If it persists under a clear high sun, check each toa, or fit a model with `shadowband study --fit`",
         routine=True,
     ),

@@ -92,12 +92,11 @@ def integer_spectrometer(correction: Correction, site: Site) -> dict[str, Any]:
 
 
 def _integer_channel(channel: Channel) -> dict[str, Any]:
-    gain, gain_shift = mantissa(channel.full_scale / 32768 / 256 / result_unit(channel))
+    gain = channel.full_scale / 32768 / 256 / result_unit(channel)
     table = [*(channel.cosine_south_north or ()), *(channel.cosine_west_east or ())]
     return {
-        "gain": gain,
-        "gain_shift": gain_shift,
+        "gain": list(mantissa(gain)),
+        "sky_gain": list(mantissa(gain / channel.sky_response)),
         "ceiling": channel.ceiling,
-        "sky_response_q20": round(channel.sky_response * 2**20),
         "cosine_q14": np.rint(np.multiply(table, 2**14)).astype(int).tolist(),
     }

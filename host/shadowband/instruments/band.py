@@ -42,6 +42,7 @@ class ShadowBand(Instrument):
         self.geometry = optics.geometry(section, site.latitude)
         self.limits = optics.float_band(section, site.latitude)
         self.correction = Correction(section, channels, self.geometry, site.latitude)
+        self.correction.constant = round(self.correction.constant * 2**14) / 2**14  # as the board holds it
         self.section = self.correction.section
         west = [f"west{side}" for side in reversed(section.sides)]
         self.positions = ["before", *west, "shaded", *(f"east{side}" for side in section.sides), "after"]

@@ -1,7 +1,7 @@
 """A small neural network over any number of channels.
 
-Each channel is encoded alone. The codes are pooled into their mean, slope and curvature across ln(wavelength),
-from which a summary of the sky is drawn. Each channel's answer then comes from its own code and that summary.
+Each channel is encoded alone. The codes are pooled into their mean, slope and curvature in ln(wavelength),
+from which a summary of the sky is drawn. A channel's answer then comes from its own code and that summary.
 """
 
 from collections.abc import Sequence

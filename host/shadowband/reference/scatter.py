@@ -29,7 +29,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Network:
-    """`ranks` is 0 for a channel that the model does not cover. Of the rest, the highest speak for the sky."""
+    """`ranks` is 0 for a channel that the model does not cover. The highest speak for the sky."""
 
     layers: list[np.ndarray]
     pairs: int
@@ -94,7 +94,7 @@ def choose(
         c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, scatter.lead, abs(view.slant))
         doubt |= assumed
     c_fwd, fallen = bound(c_fwd, light, doubt, cloud)
-    return c_fwd, cloud, fallen.any(axis=0)
+    return c_fwd, cloud, np.any(fallen, axis=0)
 
 
 def from_table(

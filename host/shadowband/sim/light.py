@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.spatial.transform import Rotation
 
 from shadowband.reference import cosine
+from shadowband.sim.aureole import BROADBAND_NM, lobes
 from shadowband.station.model import Station
 
 
@@ -56,6 +57,7 @@ def write_table(light: Light, station: Station, mounting: Mapping[str, float], p
         "rows": len(rows) + 1,
         "step_s": step_s,
         "hold": light.hold,
+        "lobes": {c.label: lobes(c.wavelength_nm or BROADBAND_NM) for c in (band.channels if band else ())},
     }
 
 

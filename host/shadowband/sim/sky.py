@@ -6,16 +6,13 @@ from scipy.special import expit
 
 from shadowband import gases
 from shadowband.reference import sun
+from shadowband.sim.aureole import BROADBAND_NM, aerosol_depth, lobes
 from shadowband.sim.light import Light
 from shadowband.station.model import Station
 
 WEATHERS = ("clouds", "clear", "overcast")
 
-AOD_500 = 0.2
-ANGSTROM = 1.1
 _ALBEDO = 0.93  # of the aerosol, for single scattering
-_AUREOLE_SHARE = 0.35  # of the light that aerosol scatters once
-_BROADBAND_NM = 700.0  # the wavelength whose extinction stands for the whole spectrum's
 
 
 def builtin_sky(station: Station, start: np.datetime64, duration_s: float, weather: str = "clouds") -> Light:
@@ -46,11 +43,11 @@ def _irradiance(
     toa: float, wavelength_nm: float | None, pressure_hpa: float, place: sun.Sun, cloud: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """DNI, DHI, and the aureole's part of the DHI."""
-    wavelength = wavelength_nm or _BROADBAND_NM
+    wavelength = wavelength_nm or BROADBAND_NM
     mass = np.nan_to_num(place.air_mass, nan=40)
     mu = np.maximum(place.mu, 0)
     rayleigh = gases.rayleigh_depth(wavelength, pressure_hpa)
-    aerosol = AOD_500 * (wavelength / 500) ** -ANGSTROM
+    aerosol = aerosol_depth(wavelength)
     vapour = 0.12 if wavelength_nm is None else 0 if gases.is_window(wavelength) else 0.55
     above = (
         (mu > 0)
@@ -61,7 +58,7 @@ def _irradiance(
     dni = above * np.exp(-(rayleigh + aerosol) * mass)
     backward = 0.5 * rayleigh + (1 - _ALBEDO + 0.15 * _ALBEDO) * aerosol
     ghi = above * mu / (1 + backward * mass)
-    aureole = _AUREOLE_SHARE * _ALBEDO * aerosol * mass * dni * mu
+    aureole = sum(light for light, _ in lobes(wavelength)) * mass * dni * mu
     clear = 1 - cloud
     return dni * clear, (ghi - dni * mu) * clear + 0.4 * ghi * cloud, aureole * clear
 

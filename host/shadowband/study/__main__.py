@@ -6,8 +6,8 @@ from shadowband.cli._console import progress
 from shadowband.scatter_model import FOLDER
 from shadowband.study import fitting, scans, sitings
 
-SKIES = 20000
-STEPS = 30000
+SKIES = 12000
+STEPS = 16000
 
 if __name__ == "__main__":
     shipped = {"mb22": sitings.mb22(), "mfrsr": sitings.mfrsr()}

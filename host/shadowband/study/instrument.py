@@ -1,4 +1,4 @@
-"""What a real instrument would make of simulated scans: some channels only, with noise and wrong constants."""
+"""What a real instrument, with noise and wrong constants, would make of simulated scans."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ class Faults:
     gases: Array | float = 0.0
     flicker: Array | float = 0.0  # of each reading, alike in all channels, as when cloud drifts past the sun
     dimming: Array | float = 1.0  # of the beam alone, as by a cloud too small to brighten the sky
-    flat_earth: Array | bool = False  # whether the air mass is the simulation's own 1/μ
+    flat_earth: np.ndarray | bool = False  # whether the air mass is the simulation's own 1/μ
 
 
 def measure(

@@ -65,7 +65,7 @@ def mb22() -> Siting:
 
 
 def mfrsr() -> Siting:
-    """A polar axis. Half the stands have some other tilt, and widths vary, so it also serves similar bands."""
+    """A polar axis. Half the stands have another tilt, and widths vary, so it also serves similar bands."""
     rng = np.random.default_rng(0)
     stands = []
     for number, latitude in enumerate(np.linspace(0, 75, 500)):

@@ -15,7 +15,7 @@ WIDTHS = (24, 32, 16)
 
 _BATCH = 256
 _DRAW = 32 * _BATCH
-_RATE = 0.015
+_RATE = 0.008
 _DECAY = 0.01
 _ROUNDING_STARTS = 0.8  # of the steps
 _VISIBLE_CLOUD = 0.25  # slant optical depth
@@ -35,7 +35,7 @@ class _Batch(NamedTuple):
 def fit(
     scans: Scans, pairs: int, usual: int, steps: int, progress: Callable[[float], None]
 ) -> list[np.ndarray]:
-    """Layers whose weights are whole multiples of WEIGHT_STEP. The first `usual` channels are the usual set."""
+    """Layers whose weights are multiples of WEIGHT_STEP. The first `usual` channels are the usual set."""
     rng = np.random.default_rng(pairs)
     layers = [
         (rng.standard_normal(shape) * (0.7 / np.sqrt(shape[1]) if shape[0] > 1 else 0.02)).astype("f4")
@@ -151,7 +151,7 @@ def _outer(to_outputs: np.ndarray, shared: np.ndarray, *own: np.ndarray) -> np.n
 class _Soap:
     """Adam in the eigenvectors of the gradient's row and column covariances (Vyas et al. 2024).
 
-    The inputs are nearly collinear and what matters is in their small differences, which plain Adam is slow to find.
+    The inputs are nearly collinear, and plain Adam is slow to find the small differences that matter.
     """
 
     def __init__(self, layer: np.ndarray) -> None:

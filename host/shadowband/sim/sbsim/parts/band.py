@@ -1,6 +1,6 @@
 """The band on its shaft, its home switch, and the light that each detector gets past it."""
 
-from math import asin, degrees, radians, sin
+from math import asin, atan, degrees, radians, sin
 
 from ..chips.drv8834 import Stepper
 
@@ -18,7 +18,6 @@ FAULTS = {
 _START_ANGLE = 37.3  # wherever it was left
 _SWITCH_ARC = 6.0
 _PENUMBRA = 1.1  # half the angle over which the shadow's edge crosses the diffuser
-_AUREOLE_ANGLE = 6.0  # half of the aureole lies within this of a line through the sun
 _PEDESTAL_MV = 5.0  # keeps the converter's pin above ground in the dark
 _REPLAY_SHARE = 0.04
 
@@ -33,7 +32,7 @@ class Band:
         self._degrees_per_count = self._motor.degrees_per_count * (-1 if settings["reverse"] else 1)
         self._past_home = _START_ANGLE - settings["home"]
         self._view_key = (-1, 0)
-        self._view = (1.0, 1.0, 1.0)
+        self._view = (1.0, 1.0, 90.0)
         world.line("home").source = self._switch
         world.reports["band_angle"] = self.angle
         for channel in settings["channels"]:
@@ -54,9 +53,16 @@ class Band:
             name + "_" + channel["label"] for name in ("beam", "sky", "aureole", "dark")
         ]
         pedestal_mv = _PEDESTAL_MV if channel["dark_mv"] is None else channel["dark_mv"]
+        half_width = self._settings["half_width"]
+        lobes = self._world.spec["sky"]["lobes"][channel["label"]]
+        total = sum([light for light, _ in lobes])
+        lobes = [(light / total / 2 / atan(90 / width), width) for light, width in lobes]
 
         def volts() -> float:
-            of_beam, of_sky, of_aureole = self._passing()
+            of_beam, of_sky, miss = self._passing()
+            of_aureole = 1.0
+            for share, width in lobes if miss < 90 else ():
+                of_aureole -= share * (atan((miss + half_width) / width) - atan((miss - half_width) / width))
             light = of_beam * get(beam) + of_sky * get(sky) + of_aureole * get(aureole)
             return min(
                 (light * channel["mv_per_unit"] + pedestal_mv + get(dark)) / 1000, channel["saturation_v"]
@@ -65,7 +71,7 @@ class Band:
         return volts
 
     def _passing(self) -> "tuple[float, float, float]":
-        """The shares of the beam, the uniform sky and the aureole that get past the band."""
+        """The shares of the beam and the uniform sky that get past the band, and its angle from the sun."""
         world = self._world
         key = (world.us >> 16, self._motor.rotor)
         if key != self._view_key:
@@ -87,15 +93,11 @@ class Band:
         turn = (angle - sky.angle("slant") + 180) % 360 - 180
         arc = sky.get("arc")
         if abs(turn) >= 90 or arc > settings["length"]:
-            return 1.0, 1 - hidden, 1.0
+            return 1.0, 1 - hidden, 90.0
         miss = abs(degrees(asin(sin(radians(turn)) * sin(radians(arc)))))
         half_width = settings["half_width"]
         lit = max(min(0.5 + (miss - half_width) / (2 * _PENUMBRA), 1.0), 0.0)
-        return lit, 1 - hidden, 1 - _aureole_up_to(miss + half_width) + _aureole_up_to(miss - half_width)
-
-
-def _aureole_up_to(angle: float) -> float:
-    return angle / (abs(angle) + _AUREOLE_ANGLE) / 2
+        return lit, 1 - hidden, miss
 
 
 create = Band
