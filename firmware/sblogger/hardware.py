@@ -7,6 +7,7 @@ from machine import SPI, UART, Pin
 from sblogger.drivers import ads1115
 from sblogger.i2c import Bus
 from sbshared.fixed import MISSING
+from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     from collections.abc import Generator
 
     from sblogger.drivers.ads1220 import ADS1220
+
+_TX_BUFFER = const(256)  # an ESP32 refuses 128 or less
+_THERMISTOR_SETTLE_MS = const(4)  # for the switch to close, and ten time constants of 30 kΩ and 10 nF
 
 
 class Hardware:
@@ -35,10 +39,10 @@ class Hardware:
         miso = Pin(wiring["miso"], Pin.IN, Pin.PULL_UP)  # so that an empty socket reads as 0xFF
         return SPI(wiring["id"], 2000000, polarity=0, phase=phase, sck=sck, mosi=mosi, miso=miso), selects
 
-    def uart(self, name: str, baud: int, tx_buffer: int = 64) -> UART:
+    def uart(self, name: str, baud: int) -> UART:
         wiring = self.board[name]
         return UART(
-            wiring["id"], baud, tx=Pin(wiring["tx"]), rx=Pin(wiring["rx"]), txbuf=tx_buffer, timeout=0
+            wiring["id"], baud, tx=Pin(wiring["tx"]), rx=Pin(wiring["rx"]), txbuf=_TX_BUFFER, timeout=0
         )
 
     def ads1115(self, address: int) -> ads1115.ADS1115:
@@ -59,6 +63,7 @@ class Hardware:
         self._thermistor_users += 1
         self._thermistor_power(1)
         try:
+            yield _THERMISTOR_SETTLE_MS
             return (yield from self.ads1220(select).ratio(pin))
         finally:
             self._thermistor_users -= 1

@@ -12,6 +12,7 @@ from sblogger.console import Console
 from sblogger.drivers.ds3231 import DS3231
 from sblogger.hardware import Hardware
 from sblogger.scheduler import Scheduler
+from sblogger.sleep import Sleeper
 from sblogger.store import Store
 from sbshared import dates, link, logformat, sun
 from sbshared.fixed import MISSING
@@ -62,14 +63,14 @@ class Logger:
         self.sun = sun.Sun()
 
         self._watchdog = dog
-        self.scheduler = Scheduler(dog, self._chores)
+        self.scheduler = Scheduler(dog, Sleeper(config["board"]), self._chores)
         self.hardware = Hardware(config["board"])
         self.clock = Clock(DS3231(self.hardware.i2c), state, self.event)
         self.store = Store(config, Card(self.hardware, dog.feed), folder + "/header.bin", self.event)
         self.store.paused = self.maintenance
         self.consoles = [self._console(sys.stdin.buffer, sys.stdout.buffer, config["board"]["quirks"])]
         if config["link_baud"]:
-            uart = self.hardware.uart("link_uart", config["link_baud"], 256)
+            uart = self.hardware.uart("link_uart", config["link_baud"])
             self.consoles.append(self._console(uart, uart, None))
         self.instruments: list[Instrument] = []
         self._faults: dict = {}

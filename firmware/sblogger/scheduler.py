@@ -2,8 +2,7 @@
 
 import time
 
-import machine
-
+from sblogger.sleep import Sleeper
 from sblogger.watchdog import Watchdog
 from sbshared.native import const
 
@@ -25,7 +24,8 @@ class Scheduler:
     a negative time to wait awake. While `stay_awake` is above zero, no wait stops the clocks.
     """
 
-    def __init__(self, watchdog: Watchdog, chores: "Callable[[], int]") -> None:
+    def __init__(self, watchdog: Watchdog, sleeper: Sleeper, chores: "Callable[[], int]") -> None:
+        self._sleeper = sleeper
         self._watchdog = watchdog
         self._chores = chores
         self._tasks: list = []  # each is [due ticks, generator, watchdog mark]
@@ -83,6 +83,6 @@ class Scheduler:
             wait_ms = min(time.ticks_diff(entry[0], time.ticks_ms()), abs(self._sleep_ms))
             wait_ms = min(wait_ms, self._watchdog.longest_sleep_ms)
         if wait_ms >= _SHORTEST_SLEEP_MS and not awake:
-            machine.lightsleep(wait_ms)
+            self._sleeper.sleep(wait_ms)
         elif wait_ms > 0:
             time.sleep_ms(wait_ms)

@@ -3,12 +3,12 @@
 import time
 from array import array
 
-from machine import Pin
+from machine import ADC, Pin
 
 from sbshared.native import const
 
 _WAKE_MS = const(2)
-_PULSE_US = const(2)
+_PULSE_US = const(8)  # the chip needs 1.9, and on esp32 `sleep_us` waits 5 less than it is asked to
 _MODES = {1: (0, 0), 2: (0, 1), 4: (0, None), 8: (1, 0), 16: (1, 1), 32: (1, None)}  # M1, M0; None floats
 
 
@@ -26,7 +26,8 @@ class DRV8834:
         m1, m0 = _MODES[microsteps]
         Pin(pins["microstep_m1"], Pin.OUT, value=m1)
         if m0 is None:
-            Pin(pins["microstep_m0"], Pin.IN, None)  # type: ignore[arg-type]
+            # M0 floats at 1.5 V, where an RP2350's digital input would pull it high (erratum E9).
+            ADC(Pin(pins["microstep_m0"], Pin.IN, None))  # type: ignore[arg-type]
         else:
             Pin(pins["microstep_m0"], Pin.OUT, value=m0)
         self._ramp_us = array("H", ramp_us)

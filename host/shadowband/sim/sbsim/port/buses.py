@@ -54,6 +54,9 @@ class Pin:
 
     value = __call__
 
+    def init(self, hold: bool) -> None:
+        self._owner.held[self.number] = hold
+
 
 class StuckBus:
     """SDA as a chip holds it after a read that was cut short."""

@@ -27,6 +27,7 @@ _TICK_CALL_US = 30  # stands for the code between two looks at the clock
 _COLLECT_US = 30000  # stands for a scan's arithmetic and the collection after it
 _CRYSTAL = 33000  # the ticks gain one part in this
 _RP2_WATCHDOG_MS = 8388
+_ESP32_UART_FIFO = 128
 _HEAP_EVERY = 200
 
 
@@ -43,12 +44,14 @@ class Controller:
         self.world = world
         self.alive = True
         self.interrupt = 3
+        self.held: dict = {}
         self.stuck_bus: buses.StuckBus = kept["stuck_bus"]
         self._pace = pace
         self._console = console
         self._kept = kept
         self._cause = cause
         self._rp2 = world.board["platform"] == "rp2"
+        self._bus_clock_slow = self._rp2  # 48 MHz from the start, and the processor's clock after a sleep
         self._zero_us = world.us
         self._asleep = False
         self._watchdog_us = 0
@@ -58,6 +61,8 @@ class Controller:
             if fault["name"] == "tick-wrap" and fault["start_us"] > world.us:
                 self._zero_us = fault["start_us"] - 1000 * _TICKS * _CRYSTAL // (_CRYSTAL + 1)
         pace.ports = [console]
+        if "usb_power_pin" in world.board["quirks"]:
+            world.line(world.board["quirks"]["usb_power_pin"]).source = console.far.attached
 
     def modules(self) -> dict:
         return {
@@ -130,6 +135,8 @@ class Controller:
 
         names = {
             "Pin": Pin,
+            "ADC": lambda pin: self.world.line(pin.number).drive(None),
+            "freq": self._frequency,
             "I2C": lambda *args, **keys: buses.I2C(self, *args, **keys),
             "SPI": lambda *args, **keys: buses.SPI(self, *args, **keys),
             "UART": self._uart,
@@ -165,6 +172,8 @@ class Controller:
         self, number: int, baud: int, tx: buses.Pin, rx: buses.Pin, txbuf: int = 64, **_: int
     ) -> serial.Port:
         name = self.bus_named("uart", number, tx=tx, rx=rx)
+        if not self._rp2 and txbuf <= _ESP32_UART_FIFO:
+            raise OSError(-1, "ESP_FAIL")
         far = self.world.uarts.get(name) or serial.Script(self.world, [], False)
         self._pace.ports.append(serial.Port(self.world, far, baud, txbuf))
         return self._pace.ports[-1]
@@ -184,9 +193,25 @@ class Controller:
 
     def _lightsleep(self, duration_ms: int) -> None:
         self.check()
+        world = self.world
+        if self._bus_clock_slow and len(self._pace.ports) > 1:
+            raise RuntimeError("this sleep would leave every UART 2.6 times too fast")
+        self._bus_clock_slow = False
+        floating = []
+        if world.board["quirks"].get("pins_float_in_sleep"):
+            floating = [(line, line.level) for pin, line in world.lines.items() if not self.held.get(pin)]
+        for line, _ in floating:
+            line.drive(None)
         self._asleep = True
         self._pace.wait(1000 * duration_ms, asleep=True)
         self._asleep = False
+        for line, level in floating:
+            line.drive(level)
+
+    def _frequency(self, processor_hz: int = 0, bus_hz: int = 0) -> int:
+        if processor_hz:
+            self._bus_clock_slow = self._rp2 and bus_hz != processor_hz
+        return 125000000
 
     def _arm(self, id: int = 0, timeout: int = 5000) -> Module:
         if self._rp2 and timeout > _RP2_WATCHDOG_MS:
