@@ -12,6 +12,8 @@ FAULTS = {
 _REGISTERS = 0x13
 _STATUS = 0x0F
 _OSF = 0x80
+_TWELVE_HOUR = 0x40
+_PM = 0x20
 
 
 class DS3231:
@@ -56,7 +58,12 @@ class DS3231:
             return
         self._latched = seconds
         day, second = divmod(seconds, 86400)
-        self._registers[:3] = bytes(_bcd(n) for n in (second % 60, second // 60 % 60, second // 3600))
+        hour = second // 3600
+        if self._registers[2] & _TWELVE_HOUR:
+            hours = _TWELVE_HOUR | (_PM if hour >= 12 else 0) | _bcd(hour % 12 or 12)
+        else:
+            hours = _bcd(hour)
+        self._registers[:3] = bytes((_bcd(second % 60), _bcd(second // 60 % 60), hours))
         if day != self._day:
             self._day = day
             self._registers[3] = (day + 5) % 7 + 1
@@ -67,16 +74,21 @@ class DS3231:
             self._registers[4:7] = bytes((_bcd(day + 1), _bcd(month % 12 + 1), _bcd(month // 12 % 100)))
 
     def _seconds(self) -> int:
-        masks = (0x7F, 0x7F, 0x3F, 0x07, 0x3F, 0x1F, 0xFF)
+        twelve = self._registers[2] & _TWELVE_HOUR
+        masks = (0x7F, 0x7F, 0x1F if twelve else 0x3F, 0x07, 0x3F, 0x1F, 0xFF)
         second, minute, hour, _, date, month, year = [
             ((byte & mask) >> 4) * 10 + (byte & 0x0F) for byte, mask in zip(self._registers, masks)
         ]
+        if twelve:
+            hour = hour % 12 + (12 if self._registers[2] & _PM else 0)
         days = sum(_days_in(earlier) for earlier in range(12 * year + month - 1)) + date - 1
         return ((days * 24 + hour) * 60 + minute) * 60 + second
 
     def _lose_power(self, started: "bool | None") -> None:
         if started:
             self._offset_us = -self._world.us
+            self._registers[2] = 0
+            self._latched = -1
             self._registers[_STATUS] = _OSF | 0x08
 
     def _step(self, seconds: "float | None") -> None:
