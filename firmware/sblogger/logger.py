@@ -138,6 +138,8 @@ class Logger:
         sleep_ms = 0 if self.store.work() else 60000
         self._watchdog.mark(watchdog.LINK)
         for console in self.consoles:
+            if time.ticks_diff(time.ticks_ms(), self._hush_from) >= 0:
+                break  # a slow card and a slow command together would outlast the hush
             wanted_ms = console.work()
             if abs(wanted_ms) < abs(sleep_ms):
                 sleep_ms = wanted_ms
