@@ -56,9 +56,9 @@ class Sweeper:
         self.allowed = False
         self.motor_ms = 0
 
-    def listen_to(self, channel: dict, dark: int) -> None:
-        self._voltmeter = Voltmeter(self._logger.hardware, [channel["input"]])
-        self._ceiling = channel["ceiling"]
+    def listen_to(self, wiring: "list[int]", dark: int, ceiling: int) -> None:
+        self._voltmeter = Voltmeter(self._logger.hardware, [wiring])
+        self._ceiling = ceiling
         self._dark = dark
 
     def tolerance_mdeg(self) -> int:

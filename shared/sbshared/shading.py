@@ -5,8 +5,8 @@ Readings are counts above the dark level, within ±2**16.
 
 from array import array
 
-from sbshared.fixed import sqrt
-from sbshared.native import const
+from sbshared.fixed import MISSING, sqrt
+from sbshared.native import const, kernel, ptr32
 from sbshared.sun import Sun
 
 # Bits of the flag word.
@@ -20,6 +20,15 @@ BRIGHT = const(1 << 1)
 JUMP = const(1 << 2)
 SWEEP = const(1 << 3)
 
+# Places in `Watch.memory`. The first two describe the last scan that was judged.
+TOTAL = const(0)
+BEAM = const(1)
+_DEFICIT = const(2)
+_CALM = const(3)
+_SHARE_Q12 = const(4)  # of the beam in the total, before a jump that has not yet ended
+_HELD_S = const(5)
+_HIDDEN_Q12 = const(6)  # from here on, the least share of a uniform sky hidden in each 10° of slant
+
 _NOISE = const(8)
 _MAX_GAP_S = const(60)
 _MAX_HOLD_S = const(1800)
@@ -28,32 +37,23 @@ _NIGHT_MDEG = const(93000)
 
 
 class Watch:
-    """What the tests know of the band, and remember of the last scans.
-
-    `hidden_q12` is the least share of a uniform sky that the band hides in each 10° of slant.
-    """
+    """What the tests know of the band, and remember of the last scans."""
 
     def __init__(self, config: dict) -> None:
-        self.hidden_q12 = array("H", config["hidden_q12"])
+        self.memory = array("i", [0] * _HIDDEN_Q12 + config["hidden_q12"])
         self.cos_tilt_q14: int = config["cos_tilt_q14"]
         self.sin_tilt_q14: int = config["sin_tilt_q14"]
         self.near_axis_q28: int = config["near_axis_q28"]
-        self.total = 0
-        self.beam = 0
-        self.deficit = 0
-        self.calm = False
-        self.share_q12 = 0  # of the beam in the total, before a jump that has not yet ended
-        self.held_s = 0
 
 
 def near_axis(watch: Watch, sun: Sun) -> bool:
     """Whether the edge of the shadow touches the diffuser from the side positions."""
-    return _axial_q28(watch, sun) > watch.near_axis_q28
+    return _axial_q28(sun.north_q28, sun.mu_q28, watch.cos_tilt_q14, watch.sin_tilt_q14) > watch.near_axis_q28
 
 
 def axis_sine(watch: Watch, sun: Sun) -> int:
     """The sine of the sun's angle from the axis, in Q12."""
-    axial_q14 = _axial_q28(watch, sun) >> 14
+    axial_q14 = _axial_q28(sun.north_q28, sun.mu_q28, watch.cos_tilt_q14, watch.sin_tilt_q14) >> 14
     return sqrt(max((1 << 28) - axial_q14 * axial_q14, 0), 0) >> 2
 
 
@@ -62,57 +62,88 @@ def daylight_at_night(light: int, above_air: int, dark_known: bool, sun: Sun) ->
     return sun.zenith_mdeg > _NIGHT_MDEG and light > (above_air >> (6 if dark_known else 2)) + 8 * _NOISE
 
 
-def shadow_at_side(before: int, west: int, shaded: int, east: int, after: int) -> bool:
-    """A side is much darker than the middle, and not because the light is fading or growing."""
-    dip = shaded - min(west, east)
-    allowed = (abs(before + after) >> 4) + 2 * abs(after - before) + 2 * _NOISE
-    return dip > allowed and 2 * (max(west, east) - shaded) < dip
+@kernel
+def judge(
+    memory: ptr32,
+    light_q8: ptr32,
+    channel: int,
+    count: int,
+    pairs: int,
+    above_air: int,
+    mu_q28: int,
+    slant_mdeg: int,
+    gap_s: int,
+) -> int:
+    """The evidence in one channel of a scan, or -1 if it lacks a reading. `light_q8` is as in `spectral`.
 
-
-def bright_elsewhere(
-    watch: Watch, before: int, shaded: int, after: int, above_air: int, sun: Sun, slant_mdeg: int
-) -> bool:
-    """It is as bright as in sunshine, yet the band hides far less than it would of a cloudy sky.
-
-    `above_air` is below 2**18.
+    `above_air` is below 2**18. `gap_s` is the time since this channel was judged, or 0 to forget that.
     """
-    mu_q12 = sun.mu_q28 >> 16
-    total = (before + after) >> 1
+    middle = channel + count * (pairs + 1)
+    before = light_q8[channel]
+    west = light_q8[middle - count]
+    shaded = light_q8[middle]
+    east = light_q8[middle + count]
+    after = light_q8[2 * middle - channel]
+    missing = int(MISSING)
+    if before == missing or west == missing or shaded == missing or east == missing or after == missing:
+        return -1
+    west >>= 8
+    shaded >>= 8
+    east >>= 8
+    total = (before + after) >> 9
+    change = (after - before if after > before else before - after) >> 8
+    evidence = int(_jumped(memory, total, (west + east) >> 1, shaded, gap_s))
+
+    # A side is much darker than the middle, and not because the light is fading or growing.
+    dip = shaded - (west if west < east else east)
+    rise = (east if west < east else west) - shaded
+    if dip > ((total if total > 0 else 0 - total) >> 3) + 2 * change + 2 * _NOISE and 2 * rise < dip:
+        evidence |= SIDE
+
+    # It is as bright as in sunshine, yet the band hides far less than it would of a cloudy sky.
+    mu_q12 = mu_q28 >> 16
     sunshine = above_air * mu_q12 >> 12
-    if mu_q12 < _MIN_MU_Q12 or not 5 * sunshine < 8 * total < 12 * sunshine:
-        return False
-    hidden = abs(total - shaded) + abs(after - before) + _NOISE
-    return 3 * hidden < total * watch.hidden_q12[abs(slant_mdeg) // 10000] >> 12
+    if mu_q12 >= _MIN_MU_Q12 and 5 * sunshine < 8 * total and 2 * total < 3 * sunshine:
+        hidden = (total - shaded if total > shaded else shaded - total) + change + _NOISE
+        tens = (slant_mdeg if slant_mdeg > 0 else 0 - slant_mdeg) // 10000
+        if 3 * hidden < total * memory[_HIDDEN_Q12 + tens] >> 12:
+            evidence |= BRIGHT
+    return evidence
 
 
-def jumped(watch: Watch, total: int, sides: int, shaded: int, gap_s: int) -> bool:
-    """Light has gone from the beam to the diffuse, with no change in the total or in the sky beside the sun.
-
-    `sides` is their mean. `gap_s` is the time since the last call, or 0 to forget it.
-    """
+@kernel
+def _jumped(memory: ptr32, total: int, sides: int, shaded: int, gap_s: int) -> int:
+    """JUMP while light has gone from the beam to the diffuse, leaving the total and the aureole alone."""
     beam = sides - shaded
-    change = abs(total - watch.total)
-    drop = watch.beam - beam
-    steady = 0 < gap_s <= _MAX_GAP_S and total > 32 * _NOISE and 32 * change <= total
-    if watch.share_q12:
-        watch.held_s += gap_s
-        if not steady or watch.held_s > _MAX_HOLD_S or beam >= total * (watch.share_q12 - 80) >> 12:
-            watch.share_q12 = 0
-    elif (
-        steady
-        and watch.calm
-        and watch.total < 4 * watch.beam <= 4 * watch.total
-        and 12 * (drop - _NOISE) > watch.beam
-        and drop > 16 * max(change, total - sides - watch.deficit)
-    ):
-        watch.share_q12 = (watch.beam << 12) // watch.total
-        watch.held_s = 0
-    watch.calm = steady and 32 * abs(drop) <= total
-    watch.total = total
-    watch.beam = beam
-    watch.deficit = total - sides
-    return watch.share_q12 > 0
+    last_total = memory[TOTAL]
+    last_beam = memory[BEAM]
+    change = total - last_total if total > last_total else last_total - total
+    drop = last_beam - beam
+    share_q12 = memory[_SHARE_Q12]
+    was_calm = memory[_CALM]
+    memory[_CALM] = 0
+    if gap_s <= 0 or gap_s > _MAX_GAP_S or total <= 32 * _NOISE or 32 * change > total:
+        share_q12 = 0
+    else:
+        if 32 * drop <= total and -32 * drop <= total:
+            memory[_CALM] = 1
+        if share_q12:
+            memory[_HELD_S] += gap_s
+            if memory[_HELD_S] > _MAX_HOLD_S or beam >= total * (share_q12 - 80) >> 12:
+                share_q12 = 0
+        elif was_calm and last_total < 4 * last_beam and last_beam <= last_total:
+            aureole_rise = total - sides - memory[_DEFICIT]
+            if 12 * (drop - _NOISE) > last_beam and drop > 16 * change and drop > 16 * aureole_rise:
+                share_q12 = (last_beam << 12) // last_total
+                memory[_HELD_S] = 0
+    memory[_SHARE_Q12] = share_q12
+    memory[TOTAL] = total
+    memory[BEAM] = beam
+    memory[_DEFICIT] = total - sides
+    return JUMP if share_q12 else 0
 
 
-def _axial_q28(watch: Watch, sun: Sun) -> int:
-    return abs((sun.north_q28 >> 14) * watch.cos_tilt_q14 + (sun.mu_q28 >> 14) * watch.sin_tilt_q14)
+@kernel
+def _axial_q28(north_q28: int, mu_q28: int, cos_tilt_q14: int, sin_tilt_q14: int) -> int:
+    axial_q28 = (north_q28 >> 14) * cos_tilt_q14 + (mu_q28 >> 14) * sin_tilt_q14
+    return axial_q28 if axial_q28 > 0 else 0 - axial_q28

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support.data import ARM_DAY, data_file
-from support.rig import MORNING, Outcome, micropython, simulate, small_station
 
 from shadowband.errors import ShadowbandError
 from shadowband.logs.recompute import recompute
 from shadowband.sim import run, scenarios
 from shadowband.sim.power import model_power
 from shadowband.sim.sky import builtin_sky
+from support.data import ARM_DAY, data_file
+from support.rig import MORNING, Outcome, micropython, simulate, small_station
 
 
 def bare_station(**sections):
@@ -154,7 +154,8 @@ def test_no_time_for_a_sweep_is_logged_once(tmp_path):
 def test_steps_lost_in_a_sweep_void_it(tmp_path):
     outcome = simulate(tmp_path, bare_station(), 100, ["lost-steps=8@5.5s"])
     assert "shading: the band lost steps in a sweep" in outcome.events
-    assert outcome.data["shadow_offset"].isna().all() and not wrong(outcome).any()
+    assert outcome.data["shadow_offset"].isna().tolist() == [True] * 4 + [False]  # it is tried again
+    assert abs(outcome.data["shadow_offset"].iloc[-1]) < 0.15 and not wrong(outcome).any()
 
 
 def test_sweeps_cost_little_power(tmp_path):

@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pytest
+
 from support.rig import simulate, small_station
 
 SITES = {"2S": (-2.0, 147.4), "23.8S": (-23.8, 133.9), "36N": (36.0, -97.5), "79N": (79.0, 11.9)}
@@ -32,7 +33,7 @@ def check_shading(outcome, station, scans):
     shape = station.instrument("band").geometry
     _, arc = shape.locate(truth["zenith"], truth["azimuth"], station.site.latitude)
     up = truth["zenith"] < 89.9
-    # The MB-22's shadow is 5.4° from its middle to its outer edge, so a side at 10° clears the sun from 32.8°.
+    # The MB-22's shadow reaches 5.4° from its middle, so a side at 10° clears the sun from 32.8°.
     from_axis = np.minimum(arc, 180 - arc)
     reachable = up & (from_axis > 33) & (arc < shape.length - 1.2)
     beyond = up & ((from_axis < 32.5) | (arc > shape.length - 0.8))
@@ -87,4 +88,4 @@ def test_a_whole_year(tmp_path, site):
     heap = outcome.result["heap"]
     print(f"{site}: up, shaded, near the axis, unreachable {counts}; heap {heap}")
     assert outcome.crosscheck().passed
-    assert max(heap[-10:]) - max(heap[:10]) < 2048
+    assert max(heap[-10:]) - max(heap[:10]) < 1024  # the simulated station's own list of these grows

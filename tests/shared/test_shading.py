@@ -3,14 +3,14 @@
 import netCDF4
 import numpy as np
 import pytest
-from support.data import data_file
-from support.wasm import assert_same_without_allocating
 
 from sbshared.fixed import MISSING
 from shadowband.geometry import BandGeometry
 from shadowband.instruments._shading_watch import float_watch, integer_watch
 from shadowband.reference import shading, sweep
 from shadowband.reference.sun import Sun
+from support.data import data_file
+from support.wasm import assert_same_without_allocating
 
 WATCH = float_watch(BandGeometry(), 10, True)
 
@@ -21,13 +21,13 @@ place = sun.Sun()
 out = array("i", [0] * 6)
 def prepare(case):
     sun.point(place, case[0], case[1])
-    return case[2:]
+    return case[2:5] + [array("i", [reading << 8 for reading in case[5:]])]
 def compute(case):
-    slant, top, gap, before, west, shaded, east, after = case
-    out[0] = shading.shadow_at_side(before, west, shaded, east, after)
-    out[1] = shading.bright_elsewhere(watch, before, shaded, after, top, place, slant)
-    out[2] = shading.jumped(watch, (before + after) >> 1, (west + east) >> 1, shaded, gap)
-    out[3] = shading.daylight_at_night(before, top, True, place)
+    slant, top, gap, light = case
+    evidence = shading.judge(watch.memory, light, 0, 1, 1, top, place.mu_q28, slant, gap)
+    for bit in range(3):
+        out[bit] = evidence >> bit & 1
+    out[3] = shading.daylight_at_night(light[0] >> 8, top, True, place)
     out[4] = shading.near_axis(watch, place)
     out[5] = shading.axis_sine(watch, place)
     return out
@@ -47,16 +47,15 @@ def compute(case):
 def both_engines(readings, zenith=30.0, azimuth=180.0, slant=0.0, top=20000, gap_s=20):
     """`readings` is (scan, position). Returns side, bright, jump, daylight, near axis and sine for each."""
     readings = np.rint(readings).astype(int)
-    zenith, azimuth, slant, top, gap_s = (np.broadcast_to(x, len(readings)) for x in (zenith, azimuth, slant, top, gap_s))
+    zenith, azimuth, slant, top, gap_s = (
+        np.broadcast_to(x, len(readings)) for x in (zenith, azimuth, slant, top, gap_s)
+    )
     given = np.column_stack([zenith / 360 * 2**28, azimuth / 360 * 2**28, 1000 * slant, top, gap_s, readings])
     board = np.array(assert_same_without_allocating(SCANS, given.astype(int).tolist())).T
-    before, west, shaded, east, after = readings.T.astype(float)
     place = Sun(zenith, azimuth, zenith, zenith)
     exact = [
-        shading.shadow_at_side(before, west, shaded, east, after),
-        shading.bright_elsewhere(WATCH, before, shaded, after, top, place, slant),
-        shading.jumped((before + after) / 2, (west + east) / 2, shaded, np.cumsum(gap_s)),
-        shading.daylight_at_night(before, top, np.array(True), place),
+        *shading.judge(WATCH, readings.T, top, place, slant, np.cumsum(gap_s)),
+        shading.daylight_at_night(readings[:, 0], top, np.array(True), place),
         shading.near_axis(WATCH, place),
         shading.axis_sine(WATCH, place) * 4096,
     ]
@@ -67,7 +66,13 @@ def scan(beam, sky, west=1.0, middle=0.0, east=1.0, aureole=0.0):
     """The keywords give the share of the beam that reaches the diffuser. The band hides 7 % of the sky."""
     total = beam + sky + aureole
     sides = 0.93 * sky + 0.85 * aureole
-    return [total, sides + west * beam, 0.93 * sky + 0.7 * aureole + middle * beam, sides + east * beam, total]
+    return [
+        total,
+        sides + west * beam,
+        0.93 * sky + 0.7 * aureole + middle * beam,
+        sides + east * beam,
+        total,
+    ]
 
 
 CLEAR = scan(14000, 2000)
@@ -76,10 +81,20 @@ STORIES = {
     "a shadow far away": ([scan(14000, 2000, middle=1)], [0], [1], [0]),
     "overcast": ([scan(0, 5000)], [0], [0], [0]),
     "overcast over snow": ([scan(0, 18000)], [0], [0], [0]),
-    "a sun behind a storm, with the rest of the sky bright": ([[4000, 3950, 3950, 3950, 4000]], [0], [0], [0]),
+    "a sun behind a storm, with the rest of the sky bright": (
+        [[4000, 3950, 3950, 3950, 4000]],
+        [0],
+        [0],
+        [0],
+    ),
     "light that fades during the scan": ([[9000, 8500, 7000, 5500, 9000]], [0], [0], [0]),
     "a cloud over the sun": ([CLEAR] * 3 + [scan(0, 6000)] * 2, [0] * 5, [0] * 5, [0] * 5),
-    "cirrus that keeps the total": ([CLEAR] * 3 + [scan(11000, 2000, aureole=2950)], [0] * 4, [0] * 4, [0] * 4),
+    "cirrus that keeps the total": (
+        [CLEAR] * 3 + [scan(11000, 2000, aureole=2950)],
+        [0] * 4,
+        [0] * 4,
+        [0] * 4,
+    ),
     "a leak that shrinks and ends": (
         [CLEAR] * 3 + [scan(14000, 2000, middle=share) for share in (0.15, 0.03, 0.01, 0.03)],
         [0] * 7,
@@ -121,12 +136,12 @@ def test_the_engines_agree_and_nothing_overflows():
 
 
 def test_the_ripple_at_arm_e38_is_below_what_a_scan_can_show():
-    """The file holds only the diffuse, so it is joined to a steady total like that of the clear day at E11."""
+    """The file holds only the diffuse, so it is joined to a steady total like that of the day at E11."""
     with netCDF4.Dataset(data_file("sgpmfrsr7nchE38.b1.20190514.180000.nc")) as file:
         diffuse = np.array(file["diffuse_hemisp_narrowband_filter4"][:], float)
-    total = np.full(len(diffuse), 1.3)
     assert np.ptp(diffuse) / (1.3 - diffuse.mean()) == pytest.approx(0.013, abs=0.001)
-    assert not shading.jumped(1e4 * total, 1e4 * total, 1e4 * diffuse, 20 * np.arange(len(total))).any()
+    for results in both_engines([scan(13000 - sky, sky) for sky in 1e4 * diffuse]):
+        assert not results[:3].any()
 
 
 def profile(angles, centre, half_width=4.3, edge=1.1, beam=0.85):
@@ -140,7 +155,9 @@ def found_by_both(angles, lights):
     cases = [[np.rint(1000 * angles).astype(int).tolist(), light.astype(int).tolist()] for light in lights]
     centres, darkest = np.array(assert_same_without_allocating(SWEEPS, cases)).T
     centres = np.where(centres == MISSING, np.nan, centres / 1000)
-    assert centres == pytest.approx([sweep.centre(angles, light, 3.2) for light in lights], abs=0.003, nan_ok=True)
+    assert centres == pytest.approx(
+        [sweep.centre(angles, light, 3.2) for light in lights], abs=0.003, nan_ok=True
+    )
     assert darkest.tolist() == [sweep.darkest(light) or -1 for light in lights]
     return centres, darkest
 

@@ -13,18 +13,26 @@ if TYPE_CHECKING:
     from sblogger.logger import Logger
     from sblogger.scheduler import Task
 
+# Its fields.
 _EVIDENCE = const(1)
 _OFFSET = const(2)
 _TRIM = const(3)
 
+# What is known of a channel.
+_INDEX = const(0)
+_ABOVE_AIR = const(1)
+_DARK_AT = const(2)
+_CEILING = const(3)
+_WIRING = const(4)
+
 _RETRY_S = const(60)
 _DULL_PERIODS = const(3)
 _MOTOR_MS_PER_S = const(10)  # on average, so that no weather and no fault can drain the battery
-_MAX_CREDIT_MS = const(40000)
+_SAVINGS_S = const(4000)  # of unused motor time that may be spent at once
 _LEAST_TOLERANCE_MDEG = const(500)
 _SAVED_TRIM_MDEG = const(500)
 
-_NO_SCAN = band.NIGHT | band.UNREACHABLE | band.BAND_PARKED | band.BAND_LOST
+_DARK_OR_BEYOND = band.NIGHT | band.UNREACHABLE
 _NO_MOTOR = band.BAND_PARKED | band.BAND_LOST
 
 
@@ -39,20 +47,19 @@ class Shading(Instrument):
         self._watch = shading.Watch(config["watch"])
         self._period_s = config["period_s"]
         self._trim_limit_mdeg = config["trim_limit_mdeg"]
-        self._judged_s = -1
-        self._sunlit = self._dull = False
 
         saved = logger.state.get("shadow")
         if not saved or saved[0] != logger.station_id:
             saved = (0, False, 0)
         _, self._missing, self._saved_trim_mdeg = saved
         self._band.trim_mdeg = self._offset_mdeg = self._saved_trim_mdeg
-        self._marginal = False
-        self._news_mdeg = MISSING
-        self._since_s = _DULL_PERIODS * self._period_s  # since the last sweep
-        self._fresh_s = 0  # how much longer the last shadow found will do
-        self._credit_ms = _MAX_CREDIT_MS
-        self._sweeping = False
+        self._news = False
+        # Times are seconds of scanning since the start.
+        self._judged_s = -1
+        self._swept_s = -_DULL_PERIODS * self._period_s
+        self._fresh_until_s = self._rest_until_s = 0
+        self._paid_until_s = -_SAVINGS_S
+        self._sweeping = self._sunlit = False
         self._complaint = ""
         self._sweeper = Sweeper(config["sweeper"], logger, self._band, self._watch)
         self._task = self._keep_sweeping()
@@ -61,96 +68,90 @@ class Shading(Instrument):
     def compute(self) -> None:
         values = self.values
         at = self.at
-        band_flags = values[self._band.at]
+        owner = self._band
+        logger = self.logger
+        band_flags = values[owner.at]
+        now_s = logger.scans * logger.interval_s
         evidence = flags = 0
-        self._sunlit = False
-        if band_flags & band.NIGHT:
-            self._band.daylit = may_sweep = self._is_daylit(band_flags)
+        owner.daylit = False
+        if band_flags & _DARK_OR_BEYOND:
+            owner.daylit = may_sweep = self._is_daylit(band_flags)
             if may_sweep:
                 flags = shading.DAYLIGHT_AT_NIGHT
         else:
-            self._band.daylit = False
-            if not band_flags & band.UNREACHABLE and shading.near_axis(self._watch, self.logger.sun):
+            if shading.near_axis(self._watch, logger.sun):
                 flags = shading.NEAR_AXIS
-            may_sweep = not (flags or band_flags & (band.UNREACHABLE | band.LOW_SUN))
-        if not band_flags & _NO_SCAN:
-            evidence = self._judge() | (shading.SWEEP if self._missing else 0)
-        values[at] |= flags | (shading.BAND_MISSED if evidence else 0)
+            may_sweep = not (flags or band_flags & band.LOW_SUN)
+            if not band_flags & _NO_MOTOR:
+                evidence = self._judge(now_s)
+                if self._missing:
+                    evidence |= shading.SWEEP
+                if evidence:
+                    flags |= shading.BAND_MISSED
+        values[at] |= flags
         values[at + _EVIDENCE] = evidence
-        values[at + _TRIM] = (self._band.trim_mdeg + 5) // 10
-        if self._news_mdeg != MISSING:
-            values[at + _OFFSET] = (self._news_mdeg + 5) // 10
-            self._news_mdeg = MISSING
-        if self._period_s:
-            self._plan(may_sweep and not band_flags & _NO_MOTOR, evidence or flags)
+        values[at + _TRIM] = (owner.trim_mdeg + 5) // 10
+        if self._news:
+            values[at + _OFFSET] = (self._offset_mdeg + 5) // 10
+            self._news = False
+        if self._sweeping or (self._period_s and now_s >= self._rest_until_s):
+            self._plan(now_s, may_sweep and not (band_flags & _NO_MOTOR or logger.maintenance), evidence)
 
     def _is_daylit(self, band_flags: int) -> bool:
         for channel in self._channels:
-            light_q8 = self._band.meter.light_q8[channel["index"]]
+            light_q8 = self._band.meter.light_q8[channel[_INDEX]]
             if light_q8 != MISSING:
                 self._channel = channel
                 known = not band_flags & band.DARK_UNMEASURED
-                return shading.daylight_at_night(light_q8 >> 8, channel["above_air"], known, self.logger.sun)
+                return shading.daylight_at_night(light_q8 >> 8, channel[_ABOVE_AIR], known, self.logger.sun)
         return False
 
-    def _judge(self) -> int:
+    def _judge(self, now_s: int) -> int:
         """By the first channel that has all its readings."""
         meter = self._band.meter
-        light_q8 = meter.light_q8
-        count = meter.count
         for channel in self._channels:
-            index = channel["index"]
-            middle = index + count * (meter.pairs + 1)
-            before, after = light_q8[index], light_q8[2 * middle - index]
-            west, shaded, east = light_q8[middle - count], light_q8[middle], light_q8[middle + count]
-            if min(min(before, after), min(min(west, east), shaded)) != MISSING:
-                break
-        else:
-            return 0
-        before, after = before >> 8, after >> 8
-        west, shaded, east = west >> 8, shaded >> 8, east >> 8
-        logger = self.logger
-        watch = self._watch
-        now_s = logger.scans * logger.interval_s
-        gap_s = now_s - self._judged_s if channel is self._channel and self._judged_s >= 0 else 0
-        self._judged_s = now_s
-        self._channel = channel
-        above_air = channel["above_air"]
-        total = (before + after) >> 1
-        evidence = shading.JUMP if shading.jumped(watch, total, (west + east) >> 1, shaded, gap_s) else 0
-        if shading.shadow_at_side(before, west, shaded, east, after):
-            evidence |= shading.SIDE
-        if shading.bright_elsewhere(
-            watch, before, shaded, after, above_air, logger.sun, self._band.band.slant_mdeg
-        ):
-            evidence |= shading.BRIGHT
-        self._sunlit = 4 * watch.beam > total > 0
-        self._dull = total < above_air * (logger.sun.mu_q28 >> 17) >> 12
-        return evidence
+            evidence = shading.judge(
+                self._watch.memory,
+                meter.light_q8,
+                channel[_INDEX],
+                meter.count,
+                meter.pairs,
+                channel[_ABOVE_AIR],
+                self.logger.sun.mu_q28,
+                self._band.band.slant_mdeg,
+                now_s - self._judged_s if channel is self._channel else 0,
+            )
+            if evidence >= 0:
+                self._judged_s = now_s
+                self._channel = channel
+                return evidence
+        return 0
 
-    def _plan(self, allowed: bool, signs: int) -> None:
+    def _plan(self, now_s: int, allowed: bool, evidence: int) -> None:
         """Sweep sooner when there is doubt, and less often under thick cloud."""
-        logger = self.logger
-        self._sweeper.allowed = allowed = allowed and not logger.maintenance
-        if self._since_s < _DULL_PERIODS * self._period_s:
-            self._since_s += logger.interval_s
-        if self._fresh_s > 0:
-            self._fresh_s -= logger.interval_s
-        if self._credit_ms < _MAX_CREDIT_MS:
-            self._credit_ms += _MOTOR_MS_PER_S * logger.interval_s
         if not self._sweeping:
-            if not allowed or self._credit_ms <= 0:
+            if not allowed:
                 return
-            if self._sunlit:
-                wait_s = _RETRY_S if signs or self._marginal or self._fresh_s <= 0 else self._period_s
-            elif self._dull and signs in (0, shading.SWEEP):
-                wait_s = _DULL_PERIODS * self._period_s
-            else:
-                wait_s = self._period_s if self._missing else _RETRY_S
-            if self._since_s < wait_s:
+            memory = self._watch.memory
+            total = memory[shading.TOTAL] if self._judged_s == now_s else 0
+            sunlit = 4 * memory[shading.BEAM] > total > 0
+            if sunlit:
+                if now_s < self._fresh_until_s and not evidence:
+                    return
+            elif now_s < self._swept_s + self._period_s * self._periods_to_wait(total, evidence):
                 return
+            self._sunlit = sunlit
             self._sweeping = True
-        logger.scheduler.wake(self._task)
+            self._swept_s = now_s
+        self._sweeper.allowed = allowed
+        self.logger.scheduler.wake(self._task)
+
+    def _periods_to_wait(self, total: int, evidence: int) -> int:
+        """With no beam. Dull is under half of what the sun would give with no air."""
+        if not (self._band.daylit or evidence & ~shading.SWEEP):
+            if total < self._channel[_ABOVE_AIR] * (self.logger.sun.mu_q28 >> 17) >> 12:
+                return _DULL_PERIODS
+        return 1 if self._missing else 0
 
     def _keep_sweeping(self) -> "Task":
         sweeper = self._sweeper
@@ -166,14 +167,17 @@ class Shading(Instrument):
                 if str(error) != self._complaint:
                     self._complaint = str(error)
                     self.logger.event("shading: %s" % (error if isinstance(error, OSError) else repr(error)))
-            self._credit_ms -= sweeper.motor_ms
-            self._since_s = sweeper.motor_ms = 0
+            self._paid_until_s = max(self._paid_until_s, self._swept_s - _SAVINGS_S)
+            self._paid_until_s += sweeper.motor_ms // _MOTOR_MS_PER_S
+            self._rest_until_s = max(self._paid_until_s, self._swept_s + _RETRY_S)
+            sweeper.motor_ms = 0
             self._sweeping = False
 
     def _sweep(self) -> "Task":
         sweeper = self._sweeper
         sunlit = self._sunlit
-        sweeper.listen_to(self._channel, self.values[self._channel["dark_at"]] >> 8)
+        channel = self._channel
+        sweeper.listen_to(channel[_WIRING:], self.values[channel[_DARK_AT]] >> 8, channel[_CEILING])
         found_mdeg = MISSING
         if sunlit or self._missing:
             found_mdeg = yield from sweeper.fine(self._band.trim_mdeg if sunlit else self._offset_mdeg)
@@ -185,13 +189,14 @@ class Shading(Instrument):
             self._adopt(found_mdeg)
 
     def _adopt(self, offset_mdeg: int) -> None:
-        self._news_mdeg = self._offset_mdeg = offset_mdeg
-        self._fresh_s = self._period_s
+        self._offset_mdeg = offset_mdeg
+        self._news = True
         self._band.trim_mdeg = trim_mdeg = clamp(offset_mdeg, -self._trim_limit_mdeg, self._trim_limit_mdeg)
         miss_mdeg = abs(offset_mdeg - trim_mdeg)
         tolerance_mdeg = max(self._sweeper.tolerance_mdeg(), _LEAST_TOLERANCE_MDEG)
         missing = 10 * miss_mdeg > 9 * tolerance_mdeg  # the rest is for its drift until the next sweep
-        self._marginal = 3 * miss_mdeg > 2 * tolerance_mdeg
+        marginal = 3 * miss_mdeg > 2 * tolerance_mdeg
+        self._fresh_until_s = self._swept_s + (0 if marginal else self._period_s)
         changed = missing != self._missing
         self._missing = missing
         if changed:

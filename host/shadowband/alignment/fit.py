@@ -122,7 +122,7 @@ class _Problem:
         self.share = min(_INDEPENDENT_SWEEPS / len(self.time), 1)
         held = [NORTH, EAST] * levelled + [CLOCK] * (clock_error_s is not None)
         self.open = tuple(index for index in range(len(ERRORS)) if index not in held)
-        self.centre = np.array([0, 0, 0, 0, clock_error_s or 0.0])
+        self.centre = np.array([0, 0, 0, 0, clock_error_s or 0], float)
 
     def starts(self) -> Iterator[tuple[Blunder, np.ndarray]]:
         """Each blunder, and where to start fitting under it."""

@@ -2,6 +2,7 @@ import json
 import math
 import tempfile
 from collections.abc import Iterator
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -12,14 +13,15 @@ from shadowband.alignment.advice import as_text, summary
 from shadowband.alignment.fit import fit
 from shadowband.alignment.sweeps import Sweeps, gather
 from shadowband.cli._console import notice, progress
-from shadowband.cli._logs import parse_time
+from shadowband.cli._logs import parse_time, show
 from shadowband.cli._port import baud_option, port_option
 from shadowband.errors import ShadowbandError
 from shadowband.link.client import Link
 from shadowband.link.download import Download
 from shadowband.link.ports import find_port
-from shadowband.logs.reader import log_files, read_log
+from shadowband.logs.reader import log_files
 from shadowband.logs.scans import Scans
+from shadowband.logs.sources import Sources
 
 _WAIT_S = 60
 _QUICK_FILES = 20
@@ -62,16 +64,11 @@ def command(
 
 
 def _runs(files: list[Path]) -> Iterator[Scans]:
-    with progress("Reading") as report:
-        for number, path in enumerate(files, 1):
-            try:
-                yield from read_log(path).runs
-            except ShadowbandError as error:
-                if len(files) == 1:
-                    raise
-                notice(f"Skipped: {error}")
-            if len(files) > _QUICK_FILES:
-                report(number / len(files))
+    sources = Sources(files)
+    with progress("Reading") if len(files) > _QUICK_FILES else nullcontext(lambda fraction: None) as report:
+        for log in sources.logs(report):
+            yield from log.runs
+    show(sources.notices, sources.skipped)
 
 
 def _fetch(port: str, baud: int, start: np.datetime64 | None, end: np.datetime64 | None) -> Sweeps:

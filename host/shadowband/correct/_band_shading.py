@@ -1,10 +1,13 @@
 """Whether the band shaded the sun, as far as a table shows. A small, steady miss needs sweeps."""
 
+from array import array
+
 import numpy as np
 import pandas as pd
 
 from sbshared import shading as integer
 from sbshared import sun as integer_sun
+from sbshared.fixed import MISSING
 from shadowband import gases
 from shadowband.correct._band_table import Block
 from shadowband.geometry import BandGeometry
@@ -61,10 +64,8 @@ def _float(
     slant: np.ndarray,
     time_s: np.ndarray,
 ) -> np.ndarray:
-    before, west, shaded, east, _ = counts
-    missed = watching.single_scan_evidence(watch, counts, above_air, place, slant) > 0
-    missed |= shading.jumped(before, (west + east) / 2, shaded, time_s)
-    daylit = shading.daylight_at_night(before, above_air, np.array(True), place)
+    missed = np.any(shading.judge(watch, counts, above_air, place, slant, time_s), axis=0)
+    daylit = shading.daylight_at_night(counts[0], above_air, np.array(True), place)
     return np.array([missed, shading.near_axis(watch, place), daylit])
 
 
@@ -80,15 +81,11 @@ def _integer(
     whole = np.isfinite(counts).all(axis=0)
     gaps_s = np.diff(time_s, prepend=time_s[0]) * np.roll(whole, 1)
     results = []
-    for scan, readings in enumerate(np.rint(np.nan_to_num(counts)).astype(int).T.tolist()):
-        before, west, shaded, east, after = readings
+    for scan, light_q8 in enumerate(np.nan_to_num(256 * counts, nan=MISSING).astype(int).T):
         integer_sun.point(where, phase(place.zenith[scan]), phase(place.azimuth[scan]))
-        top, slant_mdeg = round(above_air[scan]), round(1000 * slant[scan])
-        missed = whole[scan] and (
-            integer.jumped(state, before, (west + east) >> 1, shaded, int(gaps_s[scan]))
-            | integer.shadow_at_side(before, west, shaded, east, after)
-            | integer.bright_elsewhere(state, before, shaded, after, top, where, slant_mdeg)
-        )
-        daylit = integer.daylight_at_night(before, top, True, where)
+        top, slant_mdeg, gap_s = round(above_air[scan]), round(1000 * slant[scan]), int(gaps_s[scan])
+        readings = array("i", light_q8)
+        missed = integer.judge(state.memory, readings, 0, 1, 1, top, where.mu_q28, slant_mdeg, gap_s) > 0
+        daylit = integer.daylight_at_night(readings[0] >> 8, top, True, where)
         results.append((missed, integer.near_axis(state, where), daylit))
     return np.array(results, bool).T

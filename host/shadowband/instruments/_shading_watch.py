@@ -13,7 +13,6 @@ from shadowband.geometry import PENUMBRA, BandGeometry
 from shadowband.instruments._band_flags import SPLIT
 from shadowband.logs.description import Flag
 from shadowband.reference import shading
-from shadowband.reference.sun import Sun
 
 _BEST_NM = 600  # a strong beam, little Rayleigh scattering, and silicon's quiet range
 
@@ -77,14 +76,3 @@ def inner_five(light: np.ndarray) -> np.ndarray:
     """The positions that the tests use: before, west, shaded, east and after."""
     middle = len(light) // 2
     return light[[0, middle - 1, middle, middle + 1, -1]]
-
-
-def single_scan_evidence(
-    watch: shading.Watch, counts: np.ndarray, above_air: np.ndarray, sun: Sun, slant: np.ndarray
-) -> np.ndarray:
-    """`counts` holds the `inner_five` of one channel in each scan."""
-    before, _, shaded, _, after = counts
-    bright = shading.bright_elsewhere(watch, before, shaded, after, above_air, sun, slant)
-    return np.isfinite(counts).all(axis=0) * (
-        bits.SIDE * shading.shadow_at_side(*counts) | bits.BRIGHT * bright
-    )

@@ -67,16 +67,7 @@ class Shading(Instrument):
         channels = self._band.channels
         return {
             "band_index": self._band_index,
-            "channels": [
-                {
-                    "index": index,
-                    "input": ads1115_input(channels[index].input, channels[index].range_v),
-                    "ceiling": channels[index].ceiling,
-                    "dark_at": at[f"dark_{channels[index].label}"],
-                    "above_air": _above_air(channels[index]),
-                }
-                for index in self._order
-            ],
+            "channels": [_integer_channel(index, channels[index], at) for index in self._order],
             "watch": watching.integer_watch(self._watch),
             "period_s": 60 * self.section.sweep_minutes,
             "trim_limit_mdeg": round(1000 * self.section.trim_limit),
@@ -93,7 +84,9 @@ class Shading(Instrument):
         chosen = np.where(night, *(watching.first_whole(part, self._order) for part in (light[:1], light)))
         counts = light[:, chosen, np.arange(len(scans))]
         above_air = np.array([_above_air(channel) for channel in channels])[chosen]
-        evidence = watching.single_scan_evidence(self._watch, counts, above_air, sun, scans.values["slant"])
+        time_s = scans.time.astype(np.int64)
+        side, bright, _ = shading.judge(self._watch, counts, above_air, sun, scans.values["slant"], time_s)
+        evidence = bits.SIDE * side | bits.BRIGHT * bright
         evidence *= ~(night | flags["unreachable"] | flags["band_parked"])
         evidence |= np.nan_to_num(scans.values["missed_evidence"]).astype(int) & (bits.JUMP | bits.SWEEP)
         scans.values["missed_evidence"] = evidence.astype(float)
@@ -124,6 +117,11 @@ class Shading(Instrument):
             "turn_ms": math.ceil(1000 * _LOOP_SHARE * 360 / speed),
             "ramp_ms": math.ceil(1000 * speed / section.acceleration_deg_s2),
         }
+
+
+def _integer_channel(index: int, channel: Channel, at: Mapping[str, int]) -> list[int]:
+    wiring = ads1115_input(channel.input, channel.range_v)
+    return [index, _above_air(channel), at[f"dark_{channel.label}"], channel.ceiling, *wiring]
 
 
 def _above_air(channel: Channel) -> int:

@@ -45,7 +45,19 @@ def daylight_at_night(
     return (sun.zenith > 93) & (light > above_air / np.where(dark_known, 64, 4) + 8 * NOISE)
 
 
-def shadow_at_side(
+def judge(
+    watch: Watch, light: np.ndarray, above_air: np.ndarray, sun: Sun, slant: np.ndarray, time_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The side, bright and jump tests. `light` holds the before, west, shaded, east and after readings."""
+    before, west, shaded, east, after = np.where(np.isfinite(light).all(axis=0), light, np.nan)
+    return (
+        _shadow_at_side(before, west, shaded, east, after),
+        _bright_elsewhere(watch, before, shaded, after, above_air, sun, slant),
+        _jumped((before + after) / 2, (west + east) / 2, shaded, time_s),
+    )
+
+
+def _shadow_at_side(
     before: np.ndarray, west: np.ndarray, shaded: np.ndarray, east: np.ndarray, after: np.ndarray
 ) -> np.ndarray:
     """A side is much darker than the middle, and not because the light is fading or growing."""
@@ -54,7 +66,7 @@ def shadow_at_side(
     return (dip > allowed) & (np.maximum(west, east) - shaded < dip / 2)
 
 
-def bright_elsewhere(
+def _bright_elsewhere(
     watch: Watch,
     before: np.ndarray,
     shaded: np.ndarray,
@@ -71,7 +83,7 @@ def bright_elsewhere(
     return bright & (hidden < total * watch.hidden[(abs(slant) // 10).astype(int)] / 3)
 
 
-def jumped(total: np.ndarray, sides: np.ndarray, shaded: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+def _jumped(total: np.ndarray, sides: np.ndarray, shaded: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     """Light has gone from the beam to the diffuse, with no change in the total or in the sky beside the sun.
 
     `sides` is their mean. The scans are in the order they were made.

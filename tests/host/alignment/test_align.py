@@ -1,0 +1,170 @@
+"""`align` on logs of the real firmware with injected errors, and its fit on made-up sweeps."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from shadowband.alignment.advice import as_text, summary
+from shadowband.alignment.fit import fit
+from shadowband.alignment.sweeps import Sweeps
+from shadowband.geometry import BandGeometry
+from shadowband.reference import sun
+from support.linked import live, wait_for_scans
+from support.rig import shadowband, simulate, small_station
+
+ERRORS = ("band_offset", "azimuth_error", "level_north", "level_east")
+
+
+def station_at(latitude=36.0, longitude=-90.0, interval_s=1800, **sections):
+    site = {"latitude": latitude, "longitude": longitude}
+    return small_station(site=site, logger={"interval_s": interval_s}, head=None, battery=None, **sections)
+
+
+def logged_day(tmp_path, faults=(), station=None, **options):
+    outcome = simulate(tmp_path, station or station_at(), 64800, faults, start="2026-06-22T09:00", **options)
+    return outcome.folder / "card"
+
+
+def align(*arguments):
+    result = shadowband("align", *arguments, "--json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("faults", "expected", "words"),
+    [
+        (["band-offset=2"], (2, 0, 0, 0), "2.0° toward the west"),
+        (["azimuth-error=3"], (0, 3, 0, 0), "° anticlockwise"),
+        (["band-offset=-2", "azimuth-error=-3", "level-north=1"], (-2, -3, 1, 0), "Raise the north side"),
+    ],
+)
+def test_injected_errors_are_found_within_three_tenths_of_a_degree(tmp_path, faults, expected, words):
+    card = logged_day(tmp_path, faults, weather="clouds")
+    report = align(card)
+    assert [report[name] for name in ERRORS] == pytest.approx(expected, abs=0.3)
+    assert report["setup_errors"] == []
+    assert words in shadowband("align", card).stdout
+
+
+def test_the_home_angle_that_is_advised_mends_the_offset(tmp_path):
+    actual = station_at()
+    advice = " ".join(align(logged_day(tmp_path, ["band-offset=-6"]))["advice"])
+    home = float(advice.split("home = ")[1].split()[0])
+    mended = align(logged_day(tmp_path, ["band-offset=-6"], station_at(band={"home": home}), actual=actual))
+    assert mended["advice"] == ["Nothing: the band is aligned."]
+
+
+@pytest.mark.parametrize(
+    ("faults", "site", "name", "words"),
+    [
+        ([], {"latitude": -36.0}, "hemisphere", "latitude = -36"),
+        ([], {"longitude": 90.0}, "longitude_sign", "longitude = 90"),
+        (["clock-step=-21600"], {}, "local_time", "UTC-6 h"),
+    ],
+)
+def test_gross_errors_are_named(tmp_path, faults, site, name, words):
+    report = align(logged_day(tmp_path, faults, actual=station_at(**site)))
+    assert report["setup_errors"] == [name]
+    assert words in report["advice"][0]
+
+
+def test_a_slip_during_the_day_gets_no_advice_until_the_start_is_given(tmp_path):
+    card = logged_day(tmp_path, ["band-offset=3@9h"])
+    report = align(card)
+    assert not report["explained"] and "--start" in report["advice"][0] and len(report["advice"]) == 1
+    assert align(card, "--start", "2026-06-22T18:40")["band_offset"] == pytest.approx(3, abs=0.3)
+    assert align(card, "--end", "2026-06-22T18:00")["band_offset"] == pytest.approx(0, abs=0.3)
+
+
+def test_sweeps_are_fetched_from_a_running_logger(tmp_path):
+    station = station_at(interval_s=60, alignment={"sweep_minutes": 1})
+    with live(tmp_path / "live", station, 100, ["band-offset=2"]) as served:
+        wait_for_scans(served.ports["console"], 7)
+        report = align("--port", served.ports["console"], "--levelled", "--clock-error", 0)
+    assert report["sweeps"] >= 3 and report["largest_offset"] == pytest.approx(2, abs=0.15)
+    assert "under five hours" in report["advice"][-1]
+
+
+def test_what_cannot_be_aligned_is_explained(tmp_path):
+    def logs(station, **options):
+        return simulate(tmp_path, station, 60, **options).folder / "card"
+
+    (tmp_path / "notes.sbl").write_text("no log")
+    overcast = logs(station_at(interval_s=20), weather="overcast")
+    for arguments, words in [
+        ([overcast], "sunshine"),
+        ([overcast, "--start", "2030-01-01"], "no scans between"),
+        ([overcast, "--port", tmp_path / "port"], "not both"),
+        ([overcast, "--clock-error", "nan"], "number of seconds"),
+        ([logs(station_at(interval_s=20, alignment={"sweep_minutes": 0}))], "sweep_minutes"),
+        ([logs(small_station(band=None, channel=None))], "no scans of a shadow band"),
+        ([tmp_path / "notes.sbl"], "notes.sbl"),
+    ]:
+        result = shadowband("align", *arguments)
+        assert result.exit_code and words in result.stderr and not result.stdout
+
+
+def made_up(
+    latitude=36.0, tilt=15.0, hours=(-5, 5), band=0.0, turn=(0, 0, 0), clock_s=0, mirror=False, seed=0
+):
+    """Sweeps with 0.05° of noise. `turn` is the instrument's rotation vector, east, north and up."""
+    time = np.datetime64("2027-03-01T18:00:00") + np.arange(3600 * hours[0], 3600 * hours[1], 1200)
+    true = sun.position(time - clock_s, latitude, -90)
+    time, zenith, azimuth = (
+        part[true.zenith < 85] for part in (time, *np.radians([true.zenith, true.azimuth]))
+    )
+    vectors = np.column_stack(
+        [np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)]
+    )
+    east, north, up = Rotation.from_rotvec(turn, degrees=True).inv().apply(vectors).T
+    shape, believed = BandGeometry(tilt=tilt), sun.position(time, latitude, -90)
+    shadow = shape.locate(np.degrees(np.arccos(up)), np.degrees(np.arctan2(east, north)), latitude)[0] - band
+    offset = (-shadow if mirror else shadow) - shape.locate(believed.zenith, believed.azimuth, latitude)[0]
+    offset += np.random.default_rng(seed).normal(0, 0.05, len(time))
+    return Sweeps(station_at(latitude, band={"tilt": tilt}), time, (offset + 180) % 360 - 180, set(), [])
+
+
+def test_the_uncertainty_covers_the_truth():
+    random = np.random.default_rng(5)
+    misses = []
+    for seed in range(20):
+        band, azimuth = random.normal(0, 1.5, 2) * (random.random(2) < 0.7)
+        latitude = random.choice([-23.8, -2, 36, 52])
+        sweeps = made_up(
+            latitude, hours=(-4, random.choice([-2, 4])), band=band, turn=(0, 0, -azimuth), seed=seed
+        )
+        result = fit(sweeps)
+        misses += list(abs(result.best.errors[:2] - [band, azimuth]) / result.uncertainty[:2])
+    assert 0.5 < np.quantile(misses, 0.9) < 2  # 1.64 for normal errors
+
+
+def test_on_a_polar_axis_the_clock_is_a_band_offset_until_it_is_known():
+    sweeps = made_up(tilt=36.0, clock_s=480)
+    report = summary(sweeps, fit(sweeps))
+    equal = report["indistinguishable"]["clock_error_s"]
+    assert [240 * equal[name] for name in ERRORS[:3]] == pytest.approx([-1, 0, 0], abs=0.05)
+    assert report["band_offset"] == pytest.approx(-2, abs=0.1)
+    assert report["alternatives"][0]["clock_error_s"] == pytest.approx(480, abs=20)
+    assert "check the clock" in as_text(report)
+    known = summary(sweeps, fit(sweeps, clock_error_s=480))
+    assert known["band_offset"] == pytest.approx(0, abs=0.1) and known["uncertainty"]["band_offset"] < 0.2
+    assert "480 s ahead" in known["advice"][0]
+
+
+def test_knowing_the_level_and_the_clock_narrows_the_result():
+    sweeps = made_up(band=2, turn=(0, 0, -3))
+    wide, narrow = fit(sweeps), fit(sweeps, levelled=True, clock_error_s=0)
+    assert wide.rivals and not narrow.rivals
+    assert narrow.uncertainty[0] < 0.2 < wide.uncertainty[0]
+
+
+def test_outliers_and_a_reversed_motor():
+    sweeps = made_up(band=2)
+    sweeps.offset[[3, 17]] += [40, -6]
+    assert fit(sweeps).best.errors[0] == pytest.approx(2, abs=0.1)
+    sweeps = made_up(band=-80, mirror=True)
+    report = summary(sweeps, fit(sweeps))
+    assert report["setup_errors"] == ["motor_direction"] and "reverse = true" in report["advice"][0]
