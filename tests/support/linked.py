@@ -44,12 +44,21 @@ def live(folder, station=None, speed=40, faults=(), on_card=None, **options):
         yield served
 
 
-def wait_for(condition, limit_s=120):
-    deadline = time.monotonic() + limit_s
-    while not (result := condition()):
+def time_limit():
+    """A function that fails the test if it is called two minutes from now."""
+    deadline = time.monotonic() + 120
+
+    def check():
         assert time.monotonic() < deadline, "waited in vain"
+
+    return check
+
+
+def wait_for(condition):
+    check = time_limit()
+    while not condition():
+        check()
         time.sleep(0.05)
-    return result
 
 
 def wait_for_scans(port, count):

@@ -16,7 +16,7 @@ from shadowband.link.files import Header
 from shadowband.logs.reader import read_log
 from shadowband.monitor.recording import recording
 from support.cable import Cable
-from support.linked import live, wait_for
+from support.linked import live, time_limit, wait_for
 from support.rig import shadowband, small_station
 
 
@@ -34,7 +34,7 @@ def test_lines_and_recording_hold_what_the_card_holds(tmp_path, logger, port):
     with live(tmp_path / "station", small_station(logger=logger), speed=30) as served:
         with Cable(served.ports[port]) as cable:
             cable.garble(every=8000)
-            options = ["--json", "--scans", 4, "--record", tmp_path / "seen.sbl"]
+            options = ["--json", "--scans", 4, "--seconds", 120, "--record", tmp_path / "seen.sbl"]
             result = shadowband("monitor", "--port", cable.port, *options)
             assert shadowband("logger", "restart", "--port", cable.port).exit_code == 0
         served.stop()
@@ -54,7 +54,7 @@ def test_it_carries_on_after_a_power_cut_and_after_unplugging(tmp_path):
         Cable(served.ports["console"]) as cable,
     ):
         seen = []
-        for news in follow(lambda: Link(cable.port), int):
+        for news in follow(lambda: Link(cable.port), time_limit()):
             seen.append(news)
             scans = [news.scans.time[0] for news in seen if isinstance(news, Scan)]
             if scans and not cable.cuts:
@@ -70,7 +70,9 @@ def test_a_new_station_on_the_same_port_gets_a_new_header_in_the_recording(tmp_p
     other = small_station(channel=[{"wavelength_nm": 415, "input": "0x48/0", "mv_per_unit": 700}])
     with live(tmp_path / "a") as before, live(tmp_path / "b", other) as after:
         with Cable(before.ports["console"]) as cable, recording(tmp_path / "seen.sbl") as record:
-            for news in follow(lambda: Link(after.ports["console"] if cable.cuts else cable.port), int):
+            for news in follow(
+                lambda: Link(after.ports["console"] if cable.cuts else cable.port), time_limit()
+            ):
                 record(news)
                 if isinstance(news, Scan):
                     if "dni_415" in news.scans.values:
@@ -86,7 +88,7 @@ def test_a_new_station_on_the_same_port_gets_a_new_header_in_the_recording(tmp_p
 
 def test_plain_lines_a_time_limit_and_files_that_must_not_be_lost(tmp_path):
     with live(tmp_path / "station") as served, Cable(served.ports["console"]) as cable:
-        result = shadowband("monitor", "--port", cable.port, "--scans", 1)
+        result = shadowband("monitor", "--port", cable.port, "--scans", 1, "--seconds", 120)
         time, *pairs = result.stdout.split()
         assert time.startswith("2026-06-22T16:") and float(dict(p.split("=") for p in pairs)["dni_500"]) > 0.5
 
