@@ -1,6 +1,7 @@
 """Reading station.toml, and changing it without losing its comments."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,13 @@ from shadowband.station.model import Station
 MAX_BYTES = 1 << 20
 TEMPLATE = Path(__file__).with_name("template.toml")
 
+_HABITS = {
+    "[“”‘’]": "Use straight quotes.",
+    "[\u00a0\u202f\u3000\u200b]": "The line has a no-break or other special space: retype its spaces.",
+    "[−–—]": "Use a plain hyphen as the minus sign.",
+    r"=\s*-?\d+,\d": "Use a decimal point, not a comma.",
+}
+
 
 def load_station(path: str | PathLike[str]) -> Station:
     return parse_station(_read(Path(path))[0], str(path))
@@ -25,8 +33,14 @@ def parse_station(text: str, source: str) -> Station:
     try:
         return Station(tomllib.loads(text), source)
     except (ValueError, RecursionError) as error:
-        hint = " Use straight quotes." if any(quote in text for quote in "“”‘’") else ""
-        raise ShadowbandError(f"{source} is not valid TOML: {error}.{hint}") from error
+        raise ShadowbandError(f"{source} is not valid TOML: {error}.{_hint(text, str(error))}") from error
+
+
+def _hint(text: str, complaint: str) -> str:
+    """Name what a word processor, a web page or a local habit may have put in the faulty line."""
+    found = re.search(r"line (\d+)", complaint)
+    line = text.split("\n")[int(found[1]) - 1].partition("#")[0] if found else ""
+    return next((f" {advice}" for pattern, advice in _HABITS.items() if re.search(pattern, line)), "")
 
 
 @contextmanager
