@@ -56,7 +56,8 @@ def test_a_cut_and_garbled_download_exports_as_the_card_does(tmp_path, logger, p
     assert set(pd.to_datetime(rows["time"]).diff().dropna().dt.seconds) == {20}
     assert result["worst_start_us"] < PUNCTUAL_US
     card, copies = contents(tmp_path / "station" / "card" / "log"), contents(tmp_path / "logs")
-    assert {name: data.ljust(len(card[name]), b"\0") for name, data in copies.items()} == card
+    newest = max(card)  # maintenance mode may have been writing its first event to it
+    assert card.pop(newest).startswith(copies.pop(newest, b"")) and copies == card
 
 
 def test_internal_flash_is_fetched_when_there_is_no_card(tmp_path):
