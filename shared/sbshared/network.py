@@ -79,87 +79,84 @@ def weigh(network: Network, members: bytearray) -> None:
 
 
 def run(network: Network) -> None:
-    weights = network.weights
-    values = network.values
-    plan = network.plan
-    _layer(weights, values, plan, 0, network.totals)
-    _pool(values, network.pooling_q20, network.pool_plan)
-    for step in range(_STEP, 5 * _STEP, _STEP):
-        _layer(weights, values, plan, step, network.totals)
+    _layers(0, network.weights, 0, network.values, network.totals, network.plan, 0, _STEP)
+    _pool(network.values, network.pooling_q20, network.pool_plan)
+    _layers(0, network.weights, 0, network.values, network.totals, network.plan, _STEP, 5 * _STEP)
 
 
 @kernel
-def _layer(weights: ptr8, values: ptr32, plan: ptr32, step: int, totals: ptr32) -> None:
-    """The shared inputs' part of each output is summed once, and each channel then adds its own."""
-    outputs = plan[step + 5]
-    shared = plan[step + 1]
-    own = plan[step + 3]
-    stride = plan[step + 8]
-    activates = plan[step + 7]
-    for output in range(outputs):
-        totals[outputs + output] = 32
-    _add_products(plan[step + 9], weights, totals, values, plan[step], shared, shared + own, outputs, outputs)
-    row = 0
-    while row < plan[step + 6] * stride:
-        for output in range(outputs):
-            totals[output] = totals[outputs + output]
-        if own:
-            at = plan[step + 2] + row
-            _add_products(plan[step + 9] + shared, weights, totals, values, at, own, shared + own, outputs, 0)
-        at = plan[step + 4] + row
-        for output in range(outputs):
-            total = totals[output] >> 6
-            if total > LIMIT_Q15:
-                total = LIMIT_Q15
-            elif activates and total < 32768:
-                total += 32768
-                total = ((total >> 1) * ((total + 1) >> 1) + 16384) >> 15 if total > 0 else 0
-            values[at + output] = total
-        row += stride
-
-
-@kernel
-def _add_products(
-    w: int, weights: ptr8, totals: ptr32, values: ptr32, at: int, left: int, width: int, rows: int, first: int
+def _layers(
+    w: int, weights: ptr8, out: int, values: ptr32, totals: ptr32, plan: ptr32, step: int, last: int
 ) -> None:
-    """Add to `rows` totals the products of `left` values with the weights from `w`, `width` to a row.
+    """A first pass sums the shared inputs' part of each output, and each channel then adds its own.
 
-    Viper keeps only the first three arguments in registers, and its loops are slow, so nine inputs are taken
-    at a time. Those past the end count as zero, and `weights` has room for theirs to be read.
+    This is most of a scan's time. `w` and `out` are working variables: viper keeps only the first three
+    arguments in registers. Its loops are slow, so nine inputs are taken at a time. Those past the end count
+    as zero, and `weights` has room for theirs to be read.
     """
-    start = w
-    end = first + rows
-    while left > 0:
-        x0 = values[at]
-        x1 = values[at + 1] if left > 1 else 0
-        x2 = values[at + 2] if left > 2 else 0
-        x3 = values[at + 3] if left > 3 else 0
-        x4 = values[at + 4] if left > 4 else 0
-        x5 = values[at + 5] if left > 5 else 0
-        x6 = values[at + 6] if left > 6 else 0
-        x7 = values[at + 7] if left > 7 else 0
-        x8 = values[at + 8] if left > 8 else 0
-        zero = (x0 + x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8) << 7
-        w = start
-        row = first
-        while row < end:
-            totals[row] += (
-                weights[w] * x0
-                + weights[w + 1] * x1
-                + weights[w + 2] * x2
-                + weights[w + 3] * x3
-                + weights[w + 4] * x4
-                + weights[w + 5] * x5
-                + weights[w + 6] * x6
-                + weights[w + 7] * x7
-                + weights[w + 8] * x8
-                - zero
-            )
-            w += width
-            row += 1
-        start += 9
-        at += 9
-        left -= 9
+    while step < last:
+        outputs = plan[step + 5]
+        width = plan[step + 1] + plan[step + 3]
+        activates = plan[step + 7]
+        for out in range(outputs):
+            totals[out] = 32
+        for channel in range(-1, plan[step + 6]):
+            row = channel * plan[step + 8]
+            at = plan[step + 2] + row
+            left = plan[step + 3]
+            start = plan[step + 9] + plan[step + 1]
+            if channel < 0:
+                at = plan[step]
+                left = plan[step + 1]
+                start = plan[step + 9]
+            while left > 0:
+                x0 = values[at]
+                x1 = values[at + 1] if left > 1 else 0
+                x2 = values[at + 2] if left > 2 else 0
+                x3 = values[at + 3] if left > 3 else 0
+                x4 = values[at + 4] if left > 4 else 0
+                x5 = values[at + 5] if left > 5 else 0
+                x6 = values[at + 6] if left > 6 else 0
+                x7 = values[at + 7] if left > 7 else 0
+                x8 = values[at + 8] if left > 8 else 0
+                zero = (x0 + x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8) << 7
+                w = start
+                out = 0
+                while out < outputs:
+                    totals[out] = (
+                        weights[w] * x0
+                        + weights[w + 1] * x1
+                        + weights[w + 2] * x2
+                        + weights[w + 3] * x3
+                        + weights[w + 4] * x4
+                        + weights[w + 5] * x5
+                        + weights[w + 6] * x6
+                        + weights[w + 7] * x7
+                        + weights[w + 8] * x8
+                        - zero
+                        + totals[out]
+                    )
+                    w += width
+                    out += 1
+                start += 9
+                at += 9
+                left -= 9
+            at = plan[step + 4] + row
+            out = 0
+            while out < outputs:
+                if channel < 0:
+                    totals[outputs + out] = totals[out]
+                else:
+                    w = totals[out] >> 6
+                    totals[out] = totals[outputs + out]
+                    if w > LIMIT_Q15:
+                        w = LIMIT_Q15
+                    elif activates and w < 32768:
+                        w += 32768
+                        w = ((w >> 1) * ((w + 1) >> 1) + 16384) >> 15 if w > 0 else 0
+                    values[at + out] = w
+                out += 1
+        step += _STEP
 
 
 @kernel

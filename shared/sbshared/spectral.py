@@ -103,15 +103,27 @@ def _judge_sky(meter: Spectrometer, mount: band.Band, sun: Sun, flags: int) -> i
 def _aerosol(meter: Spectrometer, results: "array[int]", at: int) -> int:
     air = meter.air
     aerosol.optical_depth(air, meter.parts_q8)
-    flags = 0
-    for channel in meter.with_aod:
-        results[at] = aod_e5 = air.aod_e5[channel]
-        if MISSING < aod_e5 < aerosol.LEAST_FOR_ANGSTROM_E5 and air.angstrom_q14[channel]:
-            flags = band.LOW_AOD
-        at += 1
+    low = _store_depths(results, at, air.aod_e5, air.log_toa_q20, air.angstrom_q14, meter.count)
     if meter.with_angstrom:
-        results[at] = aerosol.angstrom(air)
-    return flags
+        results[at + len(meter.with_aod)] = aerosol.angstrom(air)
+    return band.LOW_AOD if low else 0
+
+
+@kernel
+def _store_depths(
+    results: ptr32, at: int, aod_e5: ptr32, log_toa: ptr32, in_angstrom: ptr32, count: int
+) -> int:
+    """Whether one that the Ångström exponent needs is too small."""
+    missing = int(MISSING)
+    least_e5 = int(aerosol.LEAST_FOR_ANGSTROM_E5)
+    low = 0
+    for channel in range(count):
+        if log_toa[channel] != missing:
+            results[at] = aod_e5[channel]
+            at += 1
+            if in_angstrom[channel] != 0 and aod_e5[channel] != missing and aod_e5[channel] < least_e5:
+                low = 1
+    return low
 
 
 @kernel

@@ -32,7 +32,7 @@ def float_band(section: BandSection, latitude: float) -> band.Band:
         arc_min=near_axis,
         arc_max=min(shape.length - 1, 180 - near_axis),
         reach=180 if section.travel == 180 else section.travel - section.sides[-1],
-        slant_limit=slant_limit(shape),
+        slant_limit=slant_limit(shape, section.sides[0]),
         low_sun=section.low_sun,
     )
 

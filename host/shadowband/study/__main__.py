@@ -7,7 +7,6 @@ from shadowband.scatter_model import FOLDER
 from shadowband.study import fitting, scans, sitings
 
 SKIES = 12000
-STEPS = 16000
 
 if __name__ == "__main__":
     shipped = {"mb22": sitings.mb22(), "mfrsr": sitings.mfrsr()}
@@ -18,6 +17,6 @@ if __name__ == "__main__":
     )
     for (name, siting), seen, held_out in zip(shipped.items(), fitted, unseen, strict=True):
         with progress(f"Fitting {name}") as report:
-            model = fitting.fit_model(name, siting, seen, scans.USUAL, STEPS, report)
+            model = fitting.fit_model(name, siting, seen, scans.USUAL, fitting.STEPS, report)
         (FOLDER / f"{name}.json").write_text(model.model_dump_json() + "\n", encoding="utf-8")
         click.echo(f"{name}\n{fitting.judge(model, held_out, scans.USUAL).round(2).to_string(index=False)}")

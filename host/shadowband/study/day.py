@@ -16,6 +16,7 @@ from shadowband.study.sky import Atmosphere, Particles, Sky
 
 AODS = (0.001, 0.01, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 QUANTITIES = ("c_fwd", "dni_error_pct", "dhi_error_pct", "tau_error_pct")
+SHOWN_AOD = 0.5  # the one whose course over the day is printed and drawn
 WAVELENGTH_NM = 500.0
 
 

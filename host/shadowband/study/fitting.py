@@ -1,25 +1,54 @@
 """From simulated scans to a model file, and how well that model does on skies it has not seen."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 import pandas as pd
 
+from shadowband.errors import ShadowbandError
 from shadowband.geometry import Array, BandGeometry
 from shadowband.reference import aureole, scatter
 from shadowband.scatter_model import AEROSOL_TYPES, Model, Tables, encode
 from shadowband.study import aerosols, instrument, sitings, training
 from shadowband.study.day import paper_atmosphere
-from shadowband.study.scans import Scans
+from shadowband.study.scans import CHANNELS, Scans, generate
 from shadowband.study.sitings import Siting
 from shadowband.study.sky import Particles, Sky
 
 HELD_OUT_SEED = 1_000_000
+STEPS = 15000
 
+Stages = Callable[[str], AbstractContextManager[Callable[[float], None]]]
+
+_SOLVED_NM = (300, 2500)
 _TABLE_WAVELENGTHS_NM = [340.0, 415.0, 500.0, 673.0, 870.0, 1640.0]
 _TABLE_SLANTS = [0.0, 25.0, 45.0, 58.0, 66.0, 72.0, 76.0, 80.0]
 _TABLE_AODS = [0.001, 0.01, 0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0]
 _CASES = {"clean": instrument.Faults(), "noisy": instrument.Faults(calibration=0.01, noise=2e-4)}
+
+
+def fit_station(
+    name: str, siting: Siting, wavelengths_nm: Sequence[float], skies: int, progress: Stages
+) -> tuple[Model, pd.DataFrame]:
+    """A model for one station, and `judge`'s verdict on it under a tenth as many other skies."""
+    usable = [nm for nm in wavelengths_nm if _SOLVED_NM[0] <= nm <= _SOLVED_NM[1]]
+    if not usable:
+        raise ShadowbandError(
+            f"No channel lies within {_SOLVED_NM[0]} to {_SOLVED_NM[1]} nm, where skies are simulated."
+        )
+    if not len(siting.suns):
+        raise ShadowbandError(
+            "All year, this band either misses the sun or still covers it at the first side position. "
+            "Check the [band] section."
+        )
+    with progress("Solving skies") as report:
+        (scans,) = generate([siting], range(skies), usable, report)
+    with progress("Solving skies to judge it by") as report:
+        (unseen,) = generate([siting], range(HELD_OUT_SEED, HELD_OUT_SEED + skies // 10), usable, report)
+    with progress("Fitting") as report:
+        model = fit_model(name, siting, scans, CHANNELS, min(2 * skies + 400, STEPS), report)
+    return model, judge(model, unseen, CHANNELS)
 
 
 def fit_model(
@@ -38,7 +67,7 @@ def fit_model(
         key: _span([getattr(g, key) for g in geometries]) for key in ("tilt", "half_width", "past_zenith")
     }
     shortest, longest = _span(scans.wavelength_nm)
-    lowest, highest = _span(scans.arc)
+    lowest, highest = _span(np.r_[scans.arc, siting.suns[:, 3]])
     return Model.model_validate(
         keys
         | {

@@ -34,7 +34,7 @@ class Siting:
 
     @cached_property
     def suns(self) -> Array:
-        """Rows of zenith, azimuth, the stand's number and slant over a year's mornings, sorted by zenith."""
+        """Rows of zenith, azimuth, the stand's number and arc over a year's mornings, sorted by zenith."""
         rng = np.random.default_rng(0)
         count = _POSITIONS // len(self.stands)
         found = []
@@ -49,7 +49,7 @@ class Siting:
             usable = (
                 (zenith < MAX_ZENITH) & (slant < MAX_SLANT) & shades_cleanly(geometry, arc, self.sides[0])
             )
-            found.append(np.column_stack([zenith, azimuth, np.full(count, number), slant])[usable])
+            found.append(np.column_stack([zenith, azimuth, np.full(count, number), arc])[usable])
         positions = np.concatenate(found)
         return positions[np.argsort(positions[:, 0], kind="stable")]
 

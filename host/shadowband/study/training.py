@@ -11,7 +11,7 @@ from shadowband.reference import aureole, network, scatter
 from shadowband.study import instrument
 from shadowband.study.scans import Scans
 
-WIDTHS = (24, 32, 16)
+WIDTHS = (18, 36, 16)  # the board sums nine inputs at a time
 
 _BATCH = 256
 _DRAW = 32 * _BATCH
@@ -68,7 +68,7 @@ def _rounded(layer: np.ndarray) -> np.ndarray:
 def _batches(scans: Scans, pairs: int, usual: int, rng: Generator) -> Iterator[_Batch]:
     while True:
         drawn = _draw(scans[rng.integers(0, len(scans.zenith), _DRAW)], pairs, usual, rng)
-        for _ in range(2):
+        for _ in range(3):
             for rows in rng.permutation(_DRAW).reshape(-1, _BATCH):
                 yield _Batch(*(values[rows] for values in drawn))
 
