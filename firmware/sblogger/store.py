@@ -18,7 +18,7 @@ FLASH_FOLDER = "/log"
 
 _BATCH_S = const(40)  # with the scan in progress, a power cut costs at most 60 s
 _RETRY_MS = const(60000)
-_FLASH_RESERVE = const(300 * 1024)  # room to flash another firmware
+_FLASH_RESERVE = const(480 * 1024)  # room to flash another firmware
 _MAX_QUEUED = const(24)
 
 

@@ -129,12 +129,22 @@ def clamp(x: int, low: int, high: int) -> int:
     return low if x < low else high if x > high else x
 
 
+@kernel
+def _odd_series(coefficients: ptr32, count: int, x_q28: int) -> int:
+    """x times a polynomial in x², for 0 ≤ x ≤ 1 and a positive polynomial."""
+    high = x_q28 >> 14
+    low = x_q28 & 0x3FFF
+    total = int(polynomial(coefficients, count, high * high + ((2 * high * low + (low * low >> 14)) >> 14)))
+    cross = (total >> 14) * low + (total & 0x3FFF) * high + ((total & 0x3FFF) * low >> 14)
+    return (total >> 14) * high + (cross >> 14)
+
+
 def sin_q28(phase: int) -> int:
     """Sine, within 5e-8."""
     x_q28 = (phase & (_QUARTER - 1)) << 2
-    if phase & _QUARTER:
-        x_q28 = ONE_Q28 - x_q28
-    value = min(mul(x_q28, polynomial(_SIN, 5, mul(x_q28, x_q28, 28)), 28), ONE_Q28)
+    value = _odd_series(_SIN, 5, ONE_Q28 - x_q28 if phase & _QUARTER else x_q28)
+    if value > ONE_Q28:
+        value = ONE_Q28
     return -value if phase & (2 * _QUARTER) else value
 
 
@@ -148,7 +158,7 @@ def atan2_phase(y: int, x: int) -> int:
     if not steep and x == 0:
         return 0
     ratio_q28 = abs(div(x, y, 28) if steep else div(y, x, 28))
-    phase = mul(ratio_q28, polynomial(_ATAN, 8, mul(ratio_q28, ratio_q28, 28)), 28)
+    phase = _odd_series(_ATAN, 8, ratio_q28)
     if steep:
         phase = _QUARTER - phase
     if x < 0:

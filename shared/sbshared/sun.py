@@ -19,7 +19,7 @@ from sbshared.fixed import (
     sin_q28,
     sqrt,
 )
-from sbshared.native import const
+from sbshared.native import const, kernel, ptr32
 
 _MASK = const((1 << 28) - 1)
 _QUARTER = const(1 << 26)
@@ -27,10 +27,10 @@ _HALF = const(1 << 27)
 _CENTURY_HALF_DAYS = const(73050)
 
 # Phase at 2000-01-01 00:00, then its whole and fractional (Q16) advance per half day.
-_MEAN_LONGITUDE = (208763474, 367475, 63582)
-_MEAN_ANOMALY = (266225568, 367458, 27361)
-_LUNAR_NODE = (93256324, 268415713, 26451)
-_LUNAR_ELONGATION = (217548016, 4545040, 45421)
+_MEAN_LONGITUDE = array("i", (208763474, 367475, 63582))
+_MEAN_ANOMALY = array("i", (266225568, 367458, 27361))
+_LUNAR_NODE = array("i", (93256324, 268415713, 26451))
+_LUNAR_ELONGATION = array("i", (217548016, 4545040, 45421))
 
 # Offsets into Sun.nodes, each of three values: at 0 h, 12 h and 24 h.
 _SIN_DECLINATION = const(0)
@@ -70,9 +70,12 @@ def position(sun: Sun, site: Site, day: int, millisecond: int) -> None:
     """Set `sun` for a UTC day number and a millisecond of that day."""
     nodes = sun.nodes
     if day != sun.day:
-        sun.day = day
-        for node in range(3):
+        follows = day - 1 == sun.day
+        for at in range(0, 12, 3):
+            nodes[at] = nodes[at + 2]
+        for node in range(1 if follows else 0, 3):
             _ephemeris(nodes, node, 2 * day + node)
+        sun.day = day
     sun.millisecond = millisecond
     of_day_q28 = div(millisecond, 86400000, 28)
     curve_q28 = mul(of_day_q28, ONE_Q28 - of_day_q28, 27)
@@ -129,17 +132,25 @@ def _store(sun: Sun, zenith: int, azimuth: int, sin_azimuth_q28: int, cos_azimut
     sun.air_mass_q20 = air_mass(zenith, sun.mu_q28)
 
 
-def _interpolate(nodes: "array[int]", at: int, of_day_q28: int, curve_q28: int) -> int:
-    start = nodes[at]
-    end = nodes[at + 2]
-    return start + mul(end - start, of_day_q28, 28) + mul(2 * nodes[at + 1] - start - end, curve_q28, 28)
+@kernel
+def _interpolate(nodes: ptr32, at: int, of_day_q28: int, curve_q28: int) -> int:
+    """Seven bits at a time, for nodes that span less than 2**22."""
+    rise = nodes[at + 2] - nodes[at]
+    bulge = 2 * (nodes[at + 1] - nodes[at]) - rise
+    total = 0
+    for _ in range(3):
+        total = (total + rise * (of_day_q28 & 0x7F) + bulge * (curve_q28 & 0x7F)) >> 7
+        of_day_q28 >>= 7
+        curve_q28 >>= 7
+    return nodes[at] + ((total + rise * of_day_q28 + bulge * curve_q28) >> 7)
 
 
-def _mean_angle(terms: "tuple[int, int, int]", half_days: int) -> int:
+@kernel
+def _mean_angle(terms: ptr32, half_days: int) -> int:
     """start + rate · half_days, modulo a turn. Doubling keeps the product from overflowing."""
-    phase, rate, fraction_q16 = terms
-    phase += mul(half_days, fraction_q16, 16)
-    while half_days:
+    phase = terms[0] + int(mul(half_days, terms[2], 16))
+    rate = terms[1]
+    while half_days > 0:
         if half_days & 1:
             phase = (phase + rate) & _MASK
         rate = (rate << 1) & _MASK

@@ -14,6 +14,7 @@ from shadowband.link.ports import BAUD, LinkError, open_port
 
 # A logger listens only between scans, and one that is deaf in sleep only for a moment every 10 s.
 PATIENCE_S = 45.0
+_GONE_S = 10.0  # for a port to come back
 _KNOCK = b"\r\x03\r\x01"
 _KNOCK_EVERY_S = 0.2
 _BANNER = b"raw REPL; CTRL-B to exit\r\n>"
@@ -72,6 +73,7 @@ class Repl:
     def persist(self, action: Callable[[], _Result], patience_s: float | None = None) -> _Result:
         """Repeat an action that calls `run` until the link lets it through, allowing it longer each time."""
         deadline = time.monotonic() + (patience_s or PATIENCE_S)
+        gone_at = deadline
         self._reply_s = _REPLY_S
         while True:
             try:
@@ -82,7 +84,8 @@ class Repl:
                 self._ready = False
                 if isinstance(error, OSError):
                     self._close()
-                if time.monotonic() > deadline:
+                    gone_at = time.monotonic()
+                if time.monotonic() > (deadline if self._transport else min(deadline, gone_at + _GONE_S)):
                     raise Unreachable(self._complaint(error)) from error
                 if self._transport is None:
                     time.sleep(_KNOCK_EVERY_S)
@@ -144,7 +147,7 @@ class Repl:
         return heard
 
     def _complaint(self, error: Exception) -> str:
-        if not self.entries:
+        if self._transport and not self.entries:
             return (
                 f"No MicroPython prompt on {self.port} within {PATIENCE_S:.0f} s. Use the board's USB "
                 "socket, not the link UART, and see that MicroPython is installed on it."

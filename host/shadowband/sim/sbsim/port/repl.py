@@ -110,8 +110,12 @@ class Repl:
             self._controller.check()
             text = io.StringIO()
             print_exception(error, text)
-            self._controller.world.reports["traceback"] = text.getvalue
-            return text.getvalue()
+            try:
+                traceback = text.getvalue()
+            except UnicodeError:  # it quotes line noise
+                traceback = type(error).__name__ + "\n"
+            self._controller.world.reports["traceback"] = lambda: traceback
+            return traceback
         finally:
             self._controller.interrupt = 3
         return ""
