@@ -141,6 +141,15 @@ def test_a_year_stays_small(tmp_path):
     assert (tmp_path / "out.html").stat().st_size < 1e6
 
 
+def test_a_logger_that_stopped_early_in_the_period_asked_for_is_not_called_complete(tmp_path):
+    pen = Pen(small_station(**BARE))
+    pen.write(tmp_path / "a.sbl", pen.scans(45))
+    page = report(tmp_path, "--start", "2026-06-22T15:55", "--end", "2026-06-22T16:55")
+    assert "25.0 % complete, with 2 gaps" in page.text[""]
+    assert "15:55:00 2026-06-22 16:00:00 5 min 15" in page.text["gaps"]
+    assert "16:15:00 2026-06-22 16:55:00 40 min 120" in page.text["gaps"]
+
+
 def test_plots_leave_out_spoiled_values_but_not_those_of_a_doubted_clock(tmp_path):
     pen = Pen()
     flags = [[], ["unreachable"], ["clock_untrusted"]]

@@ -88,7 +88,7 @@ def decimal_text(values: np.ndarray, decimals: int, missing: bytes) -> np.ndarra
     units = np.rint(np.where(absent, 0, abs(values)) * 10.0**decimals)
     if units.max() >= 2**53:
         return np.where(absent, missing, values.astype("S32"))
-    rest = units.astype(np.uint32 if units.max() < 2**32 else np.uint64)
+    rest: np.ndarray = units.astype(np.uint32 if units.max() < 2**32 else np.uint64)
     digits = max(len(str(rest.max())), decimals + 1)
     text = np.zeros((max(digits + 2, len(missing)), len(values)), np.uint8)
     text[0] = (values < 0) * ord("-")

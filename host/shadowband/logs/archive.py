@@ -104,8 +104,12 @@ class Archive:
         subject = f"{self.files[0]} holds" if len(self.files) == 1 else f"The {len(self.files)} logs hold"
         if self.skipped:
             raise ShadowbandError(f"{subject} no intact scan, only {plural(self.skipped, 'damaged record')}.")
-        events = f" and {plural(len(self.events), 'event')}" if self.events else ""
-        raise ShadowbandError(f"{subject} a header{events} but no scans. Give logs of a time when it ran.")
+        if self.events:
+            raise ShadowbandError(
+                f"{subject} {plural(len(self.events), 'event')} but no scans. "
+                "`shadowband export --events` lists them, and may show why."
+            )
+        raise ShadowbandError(f"{subject} a header but no scans. Give logs of a time when the logger ran.")
 
     def chunks(self, grid: Grid = _SECONDS, report: Progress = lambda fraction: None) -> Iterator[Scans]:
         """Every scan. No chunk ends within an interval of `grid`."""

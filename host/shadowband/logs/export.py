@@ -117,7 +117,7 @@ class Export:
 
     def _average(self, scans: Scans, grid: Grid) -> Rows:
         intervals, step_s = Intervals(scans, grid), grid.step_s
-        values = {}
+        values: dict[str, np.ndarray] = {}
         spoiled = np.zeros(len(scans), bool)
         for field in self._fields:
             statistics = intervals.statistics(field)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from shadowband.errors import ShadowbandError
-from shadowband.logs.archive import Archive
+from shadowband.logs.archive import Archive, Selection
 from shadowband.logs.averages import Grid, Intervals
 from shadowband.logs.description import Flag
 from shadowband.logs.scans import Scans, iso_time
@@ -55,7 +55,7 @@ class Digest:
         self.step_s = next((step for step in _STEPS_S if step >= least), _STEPS_S[-1])
         if intervals_s.min() == least:
             self.step_s = int(least)
-        self.gaps = _gaps(times, intervals_s)
+        self.gaps = _gaps(times, intervals_s, archive.selection)
         self.coverage = len(times) / (len(times) + self.gaps["missed"].sum())
 
         self.fields = [field for field in self.description.shown() if field.name not in self._spreads()]
@@ -129,8 +129,11 @@ def _plausible(archive: Archive) -> slice:
     return shown
 
 
-def _gaps(times: np.ndarray, intervals_s: np.ndarray) -> pd.DataFrame:
-    """Each begins when the first missed scan was due, and ends with the next scan."""
+def _gaps(times: np.ndarray, intervals_s: np.ndarray, asked: Selection) -> pd.DataFrame:
+    """Each begins when the first missed scan was due, and ends with the next scan or the period asked for."""
+    first = times[0] if asked.start is None else asked.start.astype(times.dtype) - intervals_s[0]
+    last = times[-1] if asked.end is None else asked.end.astype(times.dtype)
+    times, intervals_s = np.hstack([first, times, last]), np.pad(intervals_s, 1, "edge")
     missed = np.diff(times).astype(np.int64) // np.maximum(intervals_s[:-1], intervals_s[1:]) - 1
     at = np.flatnonzero(missed > 0)
     return pd.DataFrame({"start": times[at] + intervals_s[at], "end": times[at + 1], "missed": missed[at]})

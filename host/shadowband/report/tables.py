@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shadowband.logs.frames import Event
+from shadowband.logs.scans import iso_time
 from shadowband.logs.sources import plural
 from shadowband.report.digest import Digest, Raised
 from shadowband.report.markup import Html, folded, note, table, tag
@@ -17,7 +18,7 @@ _MOST_ROWS = 500
 
 
 def when(time: np.datetime64 | pd.Timestamp) -> Html:
-    return tag("time", str(np.datetime64(time, "s")).replace("T", " "))
+    return tag("time", iso_time(np.datetime64(time))[:-1].replace("T", " "))
 
 
 def number(value: float) -> str:
