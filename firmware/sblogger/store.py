@@ -18,7 +18,7 @@ FLASH_FOLDER = "/log"
 
 _BATCH_S = const(40)  # with the scan in progress, a power cut costs at most 60 s
 _RETRY_MS = const(60000)
-_FLASH_RESERVE = const(480 * 1024)  # room to flash another firmware
+_FLASH_RESERVE = const(400 * 1024)  # with a header's size, room to flash another firmware
 _MAX_QUEUED = const(24)
 
 
@@ -177,7 +177,7 @@ class Store:
                 (FLASH_FOLDER,) + dates.calendar_date(day) + (self._station_id,)
             )
             try:
-                if card.free_bytes(FLASH_FOLDER) < _FLASH_RESERVE:
+                if card.free_bytes(FLASH_FOLDER) < _FLASH_RESERVE + self._header_size:
                     raise OSError("flash is full")
                 self._backlog = True
                 if _size(path) < self._header_size:

@@ -4,15 +4,17 @@ This file is never imported on the host: `session` sends its source.
 """
 
 import hashlib
+import io
 import json
 import os
-from binascii import hexlify
+from binascii import crc32, hexlify
 
+import deflate  # type: ignore[import-not-found]
 import machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
 
 _FOLDER = 0x4000
 _dogs: list = []
@@ -83,28 +85,42 @@ def digest(path: str) -> "str | None":
     return hexlify(total.digest()[:16]).decode()
 
 
-def _write(path: str, source: "Iterator[bytes]") -> "str | None":
+def _write(path: str, start: int, source: "Iterable[bytes]") -> None:
     names = path.split("/")
     for depth in range(2, len(names)):
         if not exists(folder := "/".join(names[:depth])):
             os.mkdir(folder)
-    with open(path, "wb") as file:
+    with open(path, "r+b" if start else "wb") as file:
+        file.seek(start)
         for piece in source:
             feed()
             file.write(piece)
-    return digest(path)
 
 
-def save(path: str, size: int) -> "str | None":
-    return _write(path, (pieces[offset] for offset in sorted(pieces) if offset < size))
+def save(path: str, start: int, size: int, crc: int) -> bool:
+    """Write the compressed pieces at `start`, unless a restart has lost some of them."""
+    packed = b"".join(pieces[offset] for offset in sorted(pieces) if offset < size)
+    if crc32(packed) != crc:
+        return False
+    _write(path, start, [deflate.DeflateIO(io.BytesIO(packed), deflate.ZLIB).read()])
+    return True
 
 
 def copy(source: str, path: str) -> "str | None":
-    return _write(path, _read(source))
+    _write(path, 0, _read(source))
+    return digest(path)
 
 
 def remove(path: str) -> None:
-    if exists(path):
+    """A file, or a folder with all that is in it."""
+    if not exists(path):
+        return
+    feed()
+    if os.stat(path)[0] & _FOLDER:
+        for name in os.listdir(path):
+            remove(path + "/" + name)
+        os.rmdir(path)
+    else:
         os.remove(path)
 
 

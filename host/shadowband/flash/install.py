@@ -37,4 +37,5 @@ def install(
         if backup := slots.keep_main():
             say(f"The board had another main.py. It is kept there as {backup}.")
         slots.switch()
+        slots.clear_old()
         say(f"Verified {len(builds[arch])} files in {slots.spare}. Restarting.")

@@ -3,16 +3,19 @@
 import base64
 import hashlib
 import json
-from binascii import crc32
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 from shadowband.errors import ShadowbandError
 from shadowband.flash.repl import Garbled, Repl
 from shadowband.flash.target import Target, identify
 
 _PIECE = 768
+_SEGMENT = 16384  # of a file, held in the board's memory at once
+_WINDOW_BITS = 12
 _ATTEMPTS = 4
 _AGENT = Path(__file__).with_name("agent.py")
 
@@ -53,13 +56,19 @@ class Session:
 
     def write(self, path: str, data: bytes, report: Callable[[int], object] = int) -> None:
         """Returns once the file reads back with the right hash. `report` gets the bytes sent so far."""
+        for start in range(0, len(data), _SEGMENT):
+            self._send(path, start, zlib.compress(data[start : start + _SEGMENT], 9, _WINDOW_BITS))
+            report(start)
+        if self.call("digest", path) != digest(data):
+            raise ShadowbandError(f"{path} does not read back as written. The board's flash may be worn.")
+
+    def _send(self, path: str, start: int, packed: bytes) -> None:
         for _ in range(_ATTEMPTS):
-            for offset in range(0, len(data), _PIECE):
-                self._persist(f"pieces.update({{{offset}:data}})", data[offset : offset + _PIECE])
-                report(offset)
-            if self.call("save", path, len(data)) == digest(data):
+            for offset in range(0, len(packed), _PIECE):
+                self._persist(f"pieces.update({{{offset}:data}})", packed[offset : offset + _PIECE])
+            if self.call("save", path, start, len(packed), crc32(packed)):
                 return
-        raise ShadowbandError(f"{path} does not read back as it was written. The board's flash may be worn.")
+        raise ShadowbandError("The board keeps restarting. Check its power and the cable, and flash again.")
 
     def _persist(self, expression: str, data: bytes = b"") -> Any:
         def attempt() -> Any:

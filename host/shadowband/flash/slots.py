@@ -18,7 +18,9 @@ _SPARE_BLOCKS = 6  # for main.py and its backup, and for littlefs to work in
 def blocks_needed(files: dict[str, bytes], block_size: int) -> int:
     """At most. littlefs takes two blocks for a folder, and some bytes of each block for its pointers."""
     folders = {parent for name in files for parent in PurePosixPath(name).parents}
-    return sum(-(-len(data) // (block_size - 16)) for data in files.values()) + 2 * len(folders)
+    return (
+        _SPARE_BLOCKS + sum(-(-len(data) // (block_size - 16)) for data in files.values()) + 2 * len(folders)
+    )
 
 
 class Slots:
@@ -30,7 +32,8 @@ class Slots:
         self._letter = "b" if pointed == "a" else "a"
         self.spare = f"{_ROOT}/{self._letter}"
         self._by_hand = all(session.call("exists", f"{_BY_HAND}/{n}") for n in ("sblogger", "config.json"))
-        self.running = _BY_HAND if self._by_hand else f"{_ROOT}/{'a' if pointed == 'a' else 'b'}"
+        self._old = f"{_ROOT}/{'a' if pointed == 'a' else 'b'}"
+        self.running = _BY_HAND if self._by_hand else self._old
 
     def fill(self, files: dict[str, bytes], report: Callable[[float], object]) -> None:
         """Make the spare slot hold exactly these files. Only what the board lacks crosses the link."""
@@ -68,6 +71,12 @@ class Slots:
         if self._by_hand:
             self._session.call("rename", f"{_BY_HAND}/config.json", f"{_BY_HAND}/config.bak")
 
+    def clear_old(self) -> None:
+        """Its space is needed for logging without a card."""
+        for name in self._session.call("files", self._old):
+            self._session.call("remove", f"{self._old}/{name}")
+        self._session.call("remove", self._old)
+
     def _replace(self, path: str, data: bytes) -> None:
         if self._session.call("digest", path) != digest(data):
             self._session.write(_STAGING, data)
@@ -75,7 +84,7 @@ class Slots:
 
     def _require_space(self, files: dict[str, bytes]) -> None:
         block_size, free = self._session.call("space")
-        needed = blocks_needed(files, block_size) + _SPARE_BLOCKS
+        needed = blocks_needed(files, block_size)
         if needed > free:
             raise ShadowbandError(
                 f"The board has {free * block_size // 1024} kB free and needs {needed * block_size // 1024}. "

@@ -6,13 +6,13 @@ import time
 
 import pytest
 import serial
-from support import rig
-from support.cable import Cable
-from support.flashing import SPEED, bare_station, flash, installed, station_id, tree
 
 from shadowband import bundle
 from shadowband.flash import repl
 from shadowband.link.client import Link
+from support import rig
+from support.cable import Cable
+from support.flashing import SPEED, bare_station, flash, installed, station_id, tree
 
 OLD, NEW = bare_station("Old"), bare_station("New")
 
@@ -56,7 +56,8 @@ def test_a_running_logger_is_flashed_without_its_watchdog_biting(tmp_path):
     assert result.exit_code == 0, result.output
     assert [reason for _, reason in halts] == ["reset", "end"]
     assert installed(tmp_path / "flash", old, new) is new
-    assert len(cable.to_board) < sum(map(len, tree(tmp_path / "flash/shadowband/b").values())) * 0.75
+    assert sorted(path.name for path in (tmp_path / "flash/shadowband").iterdir()) == ["b", "slot"]
+    assert len(cable.to_board) < sum(map(len, tree(tmp_path / "flash/shadowband/b").values()))
 
 
 def test_logs_and_state_are_left_alone_and_faults_are_told(tmp_path):

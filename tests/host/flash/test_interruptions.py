@@ -3,16 +3,17 @@
 FLASH_CUT_EVERY=1 cuts the power at every block write, which takes several minutes.
 """
 
+import base64
 import os
 import tempfile
 from pathlib import Path
 
 import pytest
+
+from shadowband.sim import run
 from support import rig
 from support.cable import Cable
 from support.flashing import SPEED, bare_station, flash, installed
-
-from shadowband.sim import run
 
 OLD, NEW = bare_station("Old"), bare_station("New")
 PASTE = b"\x05A\x01"
@@ -26,6 +27,11 @@ def recording(tmp_path_factory):
         assert flash(tmp_path_factory.mktemp("recording"), NEW, cable.port).exit_code == 0
     sent = bytes(cable.to_board).partition(b"machine.reset()")[0]
     return [(PASTE + part[: part.index(4) + 1]).decode() for part in sent.split(PASTE)[1:-1]]
+
+
+def rename_at(recording):
+    messages = [base64.b64decode(text.split("'")[1]) if "a2b_" in text else b"" for text in recording]
+    return next(n for n, message in enumerate(messages) if message.startswith(b"(feed(),rename("))
 
 
 def play(tmp_path, commands, faults=(), idle_s=30):
@@ -48,20 +54,20 @@ def outcome(tmp_path, commands, faults, ending):
 
 def test_after_a_pulled_cable_the_watchdog_starts_a_whole_version(tmp_path, recording):
     """In the middle of a command: while copying, and on either side of the rename."""
-    counts = (len(recording) // 3, len(recording) - 2, len(recording) - 1)
+    counts = (len(recording) // 4, rename_at(recording), rename_at(recording) + 1)
     found = [outcome(tmp_path, [*recording[:n], recording[n][:99]], [], "watchdog")[0] for n in counts]
     assert found == [OLD, OLD, NEW]
 
 
 def test_after_a_power_cut_a_whole_version_starts_and_flashing_again_succeeds(tmp_path, recording):
-    first, last = (
-        play(tmp_path, commands, idle_s=2)[1]["counts"]["block_writes"]
-        for commands in (recording[:1], recording)
+    first, switch = (
+        play(tmp_path, recording[:count], idle_s=2)[1]["counts"]["block_writes"]
+        for count in (1, rename_at(recording) + 1)
     )
     every = int(os.environ.get("FLASH_CUT_EVERY", 150))
-    for write in sorted({*range(first + 5, last, every), last - 1, last}, reverse=True):
+    for write in sorted({*range(first + 5, switch, every), *range(switch - 1, switch + 2)}, reverse=True):
         station, folder = outcome(tmp_path, recording, [f"power-cut-at-write={write}"], "power")
-        assert station is OLD or write == last
+        assert station is (OLD if write < switch else NEW) or write == switch
     (folder / "flash.img").rename(tmp_path / "flash.img")
     with rig.served(OLD, SPEED, folder=tmp_path) as live:
         result = flash(tmp_path, NEW, live.ports["console"])

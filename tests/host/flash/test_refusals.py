@@ -4,17 +4,16 @@ import os
 import re
 
 import pytest
-from support import rig
-from support.flashing import bare_station, flash, tree
 
 from shadowband import bundle
 from shadowband.errors import ShadowbandError
 from shadowband.flash import repl, slots
 from shadowband.flash.target import Target
 from shadowband.resources import FIRMWARE
-from shadowband.sim.scenarios import DEMO
 from shadowband.station.compiler import compile_station
-from shadowband.station.file import load_station
+from support import rig
+from support.flashing import bare_station, flash, tree
+from support.full_station import every_instrument
 
 PICO = "Raspberry Pi Pico with RP2040"
 
@@ -45,8 +44,9 @@ def test_unknown_boards_and_formats_are_refused(machine, mpy, advice):
 def test_logging_to_flash_leaves_room_for_a_second_slot():
     source = (FIRMWARE / "sblogger" / "store.py").read_text(encoding="utf-8")
     reserve_kb = int(re.search(r"_FLASH_RESERVE = const\((\d+) \* 1024\)", source)[1])
-    compiled = compile_station(load_station(DEMO).changed("band", forward_scatter="auto"))
-    assert 4 * slots.blocks_needed(bundle.slot_files(compiled, "armv6m"), 4096) < reserve_kb
+    compiled = compile_station(every_instrument())
+    blocks = slots.blocks_needed(bundle.slot_files(compiled, "armv6m"), 4096)
+    assert 4 * blocks <= reserve_kb + len(compiled.header) // 1024
 
 
 def test_a_bad_station_stops_it_before_any_port_is_opened(tmp_path):
