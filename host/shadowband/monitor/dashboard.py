@@ -63,7 +63,8 @@ class Dashboard:
         spare = _share(sections, room)
         pages = [section.page(turn) for section in sections]
         events = panels.events(watch)
-        if plan.rows and (tall := min(spare - _EVENT_LINES - 1, _CHART_HEIGHTS[-1])) in _CHART_HEIGHTS:
+        tall = min(spare - 1 - min(len(events), _EVENT_LINES), _CHART_HEIGHTS[-1])
+        if plan.rows and tall in _CHART_HEIGHTS:
             row = max(plan.rows, key=lambda row: (row.label == "broadband", row.label == "500 nm"))
             pages.insert(1, panels.chart(watch, row, width, tall))
             spare -= tall
