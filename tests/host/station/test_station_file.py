@@ -80,6 +80,11 @@ def test_a_message_names_the_key_the_value_and_what_is_allowed(old, new, parts):
     assert all(part in str(error.value) for part in ["station.toml", *parts]), error.value
 
 
+def test_a_board_can_limit_the_interval():
+    with pytest.raises(ShadowbandError, match="interval_s = 120 .* up to 60"):
+        load_station(TEMPLATE).changed("logger", board="esp32-s3", interval_s=120)
+
+
 def test_every_key_of_the_template_exists():
     named = set(re.findall(r"^# (\w+) = ", TEXT, re.MULTILINE))
     assert named and not named - station_keys()
