@@ -111,7 +111,9 @@ class Script:
         if "link-unread" in self._world.faults:
             return 0
         if self._attached:
-            self.heard.append(data)
+            if not self.heard or len(self.heard[-1]) > 512:  # a UART delivers a byte or two at a time
+                self.heard.append(bytearray())
+            self.heard[-1].extend(data)
         return len(data)
 
     def transmit(self) -> bytes:
