@@ -1,6 +1,7 @@
 """A fitted forward-scatter model: the `auto` networks, the aerosol types' tables, and what they hold for."""
 
 import base64
+import codecs
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
@@ -124,7 +125,7 @@ def read_model(path: Path) -> Model:
     advice = "`shadowband study --fit` writes one."
     try:
         with path.open("rb") as file:
-            return Model.model_validate_json(file.read(_MAX_BYTES))
+            return Model.model_validate_json(file.read(_MAX_BYTES).removeprefix(codecs.BOM_UTF8))
     except OSError as error:
         raise ShadowbandError(f"Cannot read the model {path}: {error.strerror}. {advice}") from error
     except ValidationError as error:

@@ -88,7 +88,7 @@ def choose(
         speaking = members(usable, method.ranks[:, None])
         c_fwd, alarm = aureole.estimate(method.layers, light, view, speaking)
         c_fwd = np.where(usable, c_fwd, 0)
-        cloud = cloud | (alarm > 0) & speaking.any(axis=0)
+        cloud = cloud | (alarm > 0)
     else:
         assert isinstance(method, Tables)
         c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, scatter.lead, abs(view.slant))
