@@ -125,7 +125,7 @@ def test_daylight_in_the_logger_s_night_is_flagged_and_not_taken_for_the_dark_le
     assert outcome.crosscheck().passed
 
 
-@pytest.mark.parametrize(("offset", "trim", "missed"), [(4.5, -4.5, False), (-10, 5, True)])
+@pytest.mark.parametrize(("offset", "trim", "missed"), [(4.5, -4.5, False), (-7, 5, False), (-12, 0, True)])
 def test_the_logger_trims_its_aim_within_the_limit(tmp_path, offset, trim, missed):
     station = bare_station(alignment={"trim_limit": 5})
     outcome = simulate(tmp_path, station, 200, [f"band-offset={offset}", "power-cut@110s"])

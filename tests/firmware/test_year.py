@@ -16,7 +16,7 @@ def station_at(site, interval_s, **band):
     latitude, longitude = SITES[site]
     return small_station(
         site={"latitude": latitude, "longitude": longitude},
-        logger={"interval_s": interval_s},
+        logger={"interval_s": interval_s, "watchdog": False},  # feeding it would take most of the run
         band=band,
         channel=[CHANNEL],
         alignment={"sweep_minutes": 240},

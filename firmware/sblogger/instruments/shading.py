@@ -51,7 +51,8 @@ class Shading(Instrument):
         saved = logger.state.get("shadow")
         if not saved or saved[0] != logger.station_id:
             saved = (0, False, 0)
-        _, self._missing, self._saved_trim_mdeg = saved
+        self._missing: bool = saved[1]
+        self._saved_trim_mdeg: int = saved[2]
         self._band.trim_mdeg = self._offset_mdeg = self._saved_trim_mdeg
         self._news = False
         # Times are seconds of scanning since the start.
@@ -191,9 +192,12 @@ class Shading(Instrument):
     def _adopt(self, offset_mdeg: int) -> None:
         self._offset_mdeg = offset_mdeg
         self._news = True
-        self._band.trim_mdeg = trim_mdeg = clamp(offset_mdeg, -self._trim_limit_mdeg, self._trim_limit_mdeg)
-        miss_mdeg = abs(offset_mdeg - trim_mdeg)
         tolerance_mdeg = max(self._sweeper.tolerance_mdeg(), _LEAST_TOLERANCE_MDEG)
+        limit_mdeg = self._trim_limit_mdeg
+        if abs(offset_mdeg) <= limit_mdeg + tolerance_mdeg:  # a gross error must leave no trim behind
+            self._band.trim_mdeg = clamp(offset_mdeg, -limit_mdeg, limit_mdeg)
+        trim_mdeg = self._band.trim_mdeg
+        miss_mdeg = abs(offset_mdeg - trim_mdeg)
         missing = 10 * miss_mdeg > 9 * tolerance_mdeg  # the rest is for its drift until the next sweep
         marginal = 3 * miss_mdeg > 2 * tolerance_mdeg
         self._fresh_until_s = self._swept_s + (0 if marginal else self._period_s)

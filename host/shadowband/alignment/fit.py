@@ -131,7 +131,7 @@ class _Problem:
             return
         clock_open = CLOCK in self.open
         solar_h = round(self.station.site.longitude / 7.5) / 2
-        zones_h = solar_h + np.arange(-2, 3.5, 0.5) if clock_open else []
+        zones_h = solar_h + np.arange(-2, 3.5, 0.5) if clock_open else np.empty(0)
         shifts_s = np.arange(-43200, 43200, 1800) if clock_open else [0]
         turns = self.centre + [[0, azimuth, 0, 0, 0] for azimuth in (0, 90, 180, -90)]
         shifts = np.array([turn + np.array([0, 0, 0, 0, shift]) for turn in turns for shift in shifts_s])

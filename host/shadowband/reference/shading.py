@@ -108,7 +108,7 @@ def _jumped(total: np.ndarray, sides: np.ndarray, shaded: np.ndarray, time_s: np
             later = slice(start + 1, start + 1 + MAX_HOLD_S)
             holds = steady[later] & (time_s[later] - time_s[start] <= MAX_HOLD_S)
             holds &= share[later] < share[start - 1] - 0.0195
-            end = start + 1 + np.argmin(np.append(holds, False))
+            end = int(start + 1 + np.argmin(np.append(holds, False)))
             raised[start:end] = True
     return raised
 

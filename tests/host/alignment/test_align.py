@@ -19,7 +19,8 @@ ERRORS = ("band_offset", "azimuth_error", "level_north", "level_east")
 
 def station_at(latitude=36.0, longitude=-90.0, interval_s=1800, **sections):
     site = {"latitude": latitude, "longitude": longitude}
-    return small_station(site=site, logger={"interval_s": interval_s}, head=None, battery=None, **sections)
+    logger = {"interval_s": interval_s, "watchdog": False}
+    return small_station(site=site, logger=logger, head=None, battery=None, **sections)
 
 
 def logged_day(tmp_path, faults=(), station=None, **options):
