@@ -92,7 +92,10 @@ def test_integers_equal_floats(case):
             assert np.isnan(stored.values[name][0])
             assert max(abs(exact.values[f"{part}_500"][0]) for part in ("dni", "dhi")) > 12 * full_scale
         else:
-            assert stored.values[name] == pytest.approx(exact.values[name], rel=5e-4, abs=2e-5 * full_scale)
+            # A negative beam or diffuse, which no sky gives, leaves GHI as the difference of two terms.
+            cancels = name == "ghi_500" and exact.values["dni_500"][0] * exact.values["dhi_500"][0] < 0
+            allowed = 2e-5 * full_scale + cancels * 1e-4 * abs(exact.values["dhi_500"][0])
+            assert stored.values[name] == pytest.approx(exact.values[name], rel=5e-4, abs=allowed)
 
 
 def test_the_band_equations_by_hand():
