@@ -65,7 +65,7 @@ def exports(files, per_day, scans, folder):
 
 
 def recomputation(archive):
-    """Both get the same scans in the same chunks, which suits pvlib better than a year at once does."""
+    """Both take the same chunks in turn. pvlib also takes the year at once, and its better time counts."""
     site = logged_station(archive.description).site
     ours = theirs = 0
     for scans in archive.chunks():
@@ -75,12 +75,16 @@ def recomputation(archive):
         middle = time.process_time()
         spa_python(times, site.latitude, site.longitude)
         ours, theirs = ours + middle - start, theirs + time.process_time() - middle
-    result = f"{ours:.1f} s, against {theirs:.1f} s"
+    times = pd.DatetimeIndex(archive.times, tz="UTC")
+    start = time.process_time()
+    spa_python(times, site.latitude, site.longitude)
+    at_once = time.process_time() - start
+    result = f"{ours:.1f} s; pvlib takes {theirs:.1f} s in the same chunks and {at_once:.1f} s at once"
     return (
         f"Float recomputation of {len(archive.times):,} scans",
         result,
         "≤ pvlib's `spa_python`",
-        ours <= theirs,
+        ours <= min(theirs, at_once),
     )
 
 

@@ -83,7 +83,7 @@ def _numbers(rows: Rows, columns: Sequence[Column], missing: bytes) -> list[np.n
 
 
 def decimal_text(values: np.ndarray, decimals: int, missing: bytes) -> np.ndarray:
-    """Each value with no needless zeros, as bytes among NULs. It is ten times as fast as `to_csv`."""
+    """Each value with no needless zeros, as bytes among NULs. pandas would format them one by one."""
     absent = np.isnan(values)
     units = np.rint(np.where(absent, 0, abs(values)) * 10.0**decimals)
     if units.max() >= 2**53:
