@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-pico bench lint
 
 demo: .venv/base
 	$(BIN)/shadowband simulate --out demo
 
 test: .venv/dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+
+# UF2 is an official image from https://micropython.org/download/RPI_PICO/
+test-pico: .venv/dev
+	PICO_UF2="$(UF2)" $(BIN)/pytest tests/pico
+
+bench: .venv/dev
+	PICO_UF2="$(UF2)" $(BIN)/python tests/bench/board.py
+	$(BIN)/python tests/bench/host.py
 
 lint: .venv/dev .stubs/ready
 	$(BIN)/ruff check .

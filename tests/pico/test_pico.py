@@ -6,9 +6,11 @@ import pytest
 
 from shadowband.logs.crosscheck import Crosscheck
 from shadowband.logs.reader import read_log
+from shadowband.sim.scenarios import DEMO
+from shadowband.station.file import load_station
 from support import rig
 from support.emulator import UF2_VARIABLE
-from support.full_station import MORNING, every_instrument
+from support.full_station import MORNING
 from support.pico_station import PicoStation
 
 pytestmark = pytest.mark.skipif(
@@ -17,7 +19,7 @@ pytestmark = pytest.mark.skipif(
 
 
 def test_a_blank_pico_is_flashed_logs_to_its_card_and_is_flashed_again(tmp_path):
-    station = every_instrument()
+    station = load_station(DEMO)
     planned = rig.scenario(station, 900, ["clock-lost"], start=MORNING)
     pico = PicoStation(os.environ[UF2_VARIABLE], planned, tmp_path)
 

@@ -7,6 +7,7 @@ from rp2040py.device.load_flash import load_uf2
 from rp2040py.execute_batch import execute_batch
 from rp2040py.memory_map import FLASH_START_ADDRESS
 from rp2040py.peripherals.timer import TIMERAWL
+from rp2040py.peripherals.uart import UARTIMSC, UARTTXINTR
 from rp2040py.simulator import Simulator
 from rp2040py.usb.cdc import USBCDC
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
@@ -39,6 +40,8 @@ class Pico:
         mcu.core.pc = FLASH_START_ADDRESS
         self._pause = self.clock.create_alarm(self._simulator.stop)
         self._attach_usb()
+        for uart in mcu.uart:
+            _quieten(uart)
         self._read_timer, mcu.timer.read_uint32 = mcu.timer.read_uint32, self._skip_busy_waits
 
     @property
@@ -117,3 +120,11 @@ class Pico:
                 self.clock.tick(_SKIP_NS)
             self._polled_ns = self.clock.nanos
         return self._read_timer(offset)
+
+
+def _quieten(uart):
+    """rp2040py's transmit interrupt cannot be cleared. Its bytes leave at once, so none is needed."""
+    write = uart.write_uint32
+    uart.write_uint32 = lambda offset, value: write(
+        offset, value & ~UARTTXINTR if offset == UARTIMSC else value
+    )

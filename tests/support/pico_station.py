@@ -75,6 +75,7 @@ class PicoStation(Pico):
             time=lambda: _UNIX_2000_S + self.world.start_s + self.us / 1e6,
             sleep=self.wait,
         )
+        self.run_until(lambda: self.connected)
         with pytest.MonkeyPatch.context() as patch:
             for module in (transport_serial, repl, confirm, client):
                 patch.setattr(module, "time", clock)

@@ -1,0 +1,86 @@
+"""One scan's arithmetic on the emulated Pico, in integers and in floats."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from shadowband import bundle
+from shadowband.logs.scans import EPOCH
+from shadowband.station.compiler import compile_station
+from support import rig
+from support.full_station import MORNING, seven_channels
+from support.pico_station import PicoStation, installed
+
+STAGES = ("locate", "aim", "correct")
+
+# The first scan of a day also works out the ephemeris, so it is timed apart.
+_LOAD = """
+import gc, json, sys, time
+sys.path.insert(0, "/shadowband/a")
+import scan_on_board
+config, counts, day, millisecond = json.load(open("/case.json"))
+def measure(scan):
+    times = [0] * 3
+    gc.collect()
+    before = gc.mem_alloc()
+    begun = time.ticks_us()
+    scan.locate(day, millisecond)
+    times[0] = time.ticks_us()
+    scan.aim()
+    times[1] = time.ticks_us()
+    scan.correct()
+    times[2] = time.ticks_us()
+    allocated = gc.mem_alloc() - before
+    print(json.dumps({"us": [t - begun for t in times], "bytes": allocated, "results": list(scan.results)}))
+scan = scan_on_board.Scan(config, counts)
+scan.locate(day - 1, millisecond)
+measure(scan)
+measure(scan)
+"""
+_FLOATS = """
+daily = {"nodes": list(scan.sun.nodes), "pooling_q20": list(scan.meter.scatter.estimator.network.pooling_q20)}
+del scan
+import floats_on_board
+scan = floats_on_board.Scan(config, counts, daily)
+del config
+scan.locate(day, millisecond), scan.aim(), scan.correct()
+measure(scan)
+"""
+
+
+def load(uf2, folder):
+    """A Pico at its prompt, with the firmware's modules and a simulated scan's counts."""
+    station = seven_channels()
+    (scans,) = rig.simulate(folder, station, 20, start=MORNING).runs
+    band = station.instrument("band")
+    counts = [int(scans.values[f"raw_{p}_{c.label}"][0]) for p in band.positions for c in band.channels]
+    config = compile_station(station).config
+    day, second = divmod(int((scans.time[0] - EPOCH) / np.timedelta64(1, "s")), 86400)
+    case = [
+        config["instruments"][0] | {"site": config["site"], "watch": config["instruments"][1]["watch"]},
+        counts,
+        day,
+        1000 * second,
+    ]
+    files = installed(station) | {"case.json": json.dumps(case).encode(), "main.py": b""}
+    for name in ("scan_on_board", "floats_on_board"):
+        files[f"{name}.mpy"] = bundle.compile_module(
+            f"{name}.py", Path(__file__).with_name(f"{name}.py"), None
+        )
+    return PicoStation(uf2, rig.scenario(station, 20, start=MORNING), folder, files)
+
+
+def measure(uf2, floats=True):
+    """The day's first scan, a later one, and that one in floats."""
+    with tempfile.TemporaryDirectory() as folder:
+        pico = load(uf2, Path(folder))
+        printed = pico.execute(_LOAD) + (pico.execute(_FLOATS) if floats else "")
+    runs = [json.loads(line) for line in printed.splitlines()]
+    for run in runs:
+        run["ms"] = run["us"][-1] / 1000
+        run["stages_ms"] = dict(zip(STAGES, np.diff(run["us"], prepend=0) / 1000, strict=True))
+    if floats:  # the two must be the same arithmetic
+        np.testing.assert_allclose(runs[2]["results"], runs[1]["results"], rtol=1e-3, atol=3)
+    return runs
