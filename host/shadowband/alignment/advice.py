@@ -92,7 +92,7 @@ def _advice(sweeps: Sweeps, result: Fit, explained: bool) -> list[str]:
     wanted = [
         index
         for index in (CLOCK, NORTH, EAST, AZIMUTH, BAND)
-        if index in best.causes and abs(best.errors[index]) > _WORTH_MENDING[index]
+        if abs(best.errors[index]) > _WORTH_MENDING[index]
     ]
     if result.rivals:
         steps.append(

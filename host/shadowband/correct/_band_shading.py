@@ -49,24 +49,15 @@ def judge(
     runs = np.cumsum(block.moves | (np.diff(chosen, prepend=0) != 0))
     time_s = (block.time - EPOCH) // np.timedelta64(1, "s") + 10**11 * runs
 
-    tests = _integer if engine == "firmware" else _float
-    missed, near_axis, daylit = tests(watch, counts, above_air, place, slant, time_s)
+    if engine == "firmware":
+        missed, near_axis, daylit = _integer(watch, counts, above_air, place, slant, time_s)
+    else:
+        missed = np.any(shading.judge(watch, counts, above_air, place, slant, time_s), axis=0)
+        near_axis = shading.near_axis(watch, place)
+        daylit = shading.daylight_at_night(counts[0], above_air, np.array(True), place)
     scanned = ~(raised["night"] | raised["unreachable"])
     masks = missed & scanned, near_axis & scanned, daylit & np.isfinite(toa)
     return {flag.name: mask for flag, mask in zip(FLAGS, masks, strict=True)}
-
-
-def _float(
-    watch: shading.Watch,
-    counts: np.ndarray,
-    above_air: np.ndarray,
-    place: sun.Sun,
-    slant: np.ndarray,
-    time_s: np.ndarray,
-) -> np.ndarray:
-    missed = np.any(shading.judge(watch, counts, above_air, place, slant, time_s), axis=0)
-    daylit = shading.daylight_at_night(counts[0], above_air, np.array(True), place)
-    return np.array([missed, shading.near_axis(watch, place), daylit])
 
 
 def _integer(
