@@ -50,20 +50,26 @@ measure(scan)
 """
 
 
-def load(uf2, folder):
-    """A Pico at its prompt, with the firmware's modules and a simulated scan's counts."""
+def simulated_case(folder):
+    """The band's config, the counts of a clear morning's scan, and its day and millisecond."""
     station = seven_channels()
     (scans,) = rig.simulate(folder, station, 20, start=MORNING).runs
     band = station.instrument("band")
     counts = [int(scans.values[f"raw_{p}_{c.label}"][0]) for p in band.positions for c in band.channels]
     config = compile_station(station).config
     day, second = divmod(int((scans.time[0] - EPOCH) / np.timedelta64(1, "s")), 86400)
-    case = [
-        config["instruments"][0] | {"site": config["site"], "watch": config["instruments"][1]["watch"]},
+    band_config, shading_config = config["instruments"][:2]
+    return (
+        band_config | {"site": config["site"], "watch": shading_config["watch"]},
         counts,
         day,
         1000 * second,
-    ]
+    )
+
+
+def load(uf2, folder):
+    """A Pico at its prompt, with the firmware's modules and that case."""
+    station, case = seven_channels(), simulated_case(folder)
     files = installed(station) | {"case.json": json.dumps(case).encode(), "main.py": b""}
     for name in ("scan_on_board", "floats_on_board"):
         files[f"{name}.mpy"] = bundle.compile_module(

@@ -24,20 +24,24 @@ MAX_WATTS = 0.2
 HEAP_SCANS = 6
 
 
+def duration(timed):
+    stages = ", ".join(f"{name} {ms:.1f}" for name, ms in timed["stages_ms"].items())
+    return f"{timed['ms']:.1f} ms ({stages})"
+
+
 def scan_rows(uf2):
     first, usual, floats = arithmetic.measure(uf2)
     for label, timed in (
         ("Arithmetic of a 7-channel scan with `auto`", usual),
         ("The first scan of a day", first),
     ):
-        stages = ", ".join(f"{name} {ms:.1f}" for name, ms in timed["stages_ms"].items())
-        yield label, f"{timed['ms']:.1f} ms ({stages})", f"≤ {MAX_SCAN_MS} ms", timed["ms"] <= MAX_SCAN_MS
+        yield label, duration(timed), f"≤ {MAX_SCAN_MS} ms", timed["ms"] <= MAX_SCAN_MS
     allocated = max(first["bytes"], usual["bytes"])
     yield "Allocated by it", f"{allocated} bytes", "0", not allocated
     ratio = floats["ms"] / usual["ms"]
     yield (
         "The same in floats",
-        f"{floats['ms']:.0f} ms, {ratio:.0f} times as long",
+        f"{duration(floats)}, {ratio:.0f} times as long",
         "≥ 2 times",
         ratio >= MIN_SPEED_UP,
     )

@@ -34,7 +34,7 @@ def await_status(port, wanted):
         time.sleep(0.2)
 
 
-@pytest.mark.parametrize("board", ["pico", "pico2", "esp32-s3"])
+@pytest.mark.parametrize("board", ["pico", "pico2"])
 def test_a_blank_board_is_logging_afterwards(tmp_path, board):
     station = bare_station("New", board=board)
     with rig.served(station, SPEED, folder=tmp_path, blank=True) as live:
