@@ -1,13 +1,16 @@
 """`shadowband simulate`, as a user runs it."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from shadowband.formats.arm import read_mfrsr
+from shadowband.sim import run
 from shadowband.sim.faults import known_faults
 from support.data import ARM_DAY, data_file
-from support.rig import micropython, shadowband
+from support.rig import micropython, scenario, shadowband
 
 SHORT = ("--days", 0.003, "--start", "2026-06-22T01:00:00")
 
@@ -83,6 +86,13 @@ def test_a_second_run_replaces_the_first_but_never_a_real_card(tmp_path):
     result = shadowband("simulate", *SHORT, "--out", tmp_path / "b")
     assert result.exit_code == 1 and "not from a simulation" in result.stderr
     assert (tmp_path / "b" / "card" / "real.sbl").read_bytes() == b"data"
+
+
+def test_a_run_does_not_outlive_its_launcher(tmp_path):
+    spec = run.prepare(scenario(seconds=10 * 86400), tmp_path, True)
+    with run.launch(spec, micropython()) as process:
+        process.stdout.readline()
+    assert json.loads((tmp_path / "result.json").read_text())["elapsed_us"] < 86400e6
 
 
 @pytest.mark.parametrize(

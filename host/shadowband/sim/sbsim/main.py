@@ -21,6 +21,7 @@ else:
     from .port.folders import Storage  # type: ignore[assignment]
 
 _BOOT_US = 1200000
+_HOUR_US = 3600000000
 _OUTAGE_US = 10000000
 _STOP_PATIENCE_US = 120000000
 _STOP = b"\rrepl\r"
@@ -129,8 +130,11 @@ class Run:
 
     def _show_progress(self) -> None:
         world = self.world
-        print("progress", world.us / world.spec["end_us"])
-        world.at(world.us + 1000000 + world.spec["end_us"] // 200, self._show_progress)
+        try:
+            sys.stdout.write("progress %f\n" % (world.us / world.spec["end_us"]))
+        except OSError:
+            world.halt("end")  # the launcher has gone
+        world.at(world.us + 1000000 + min(world.spec["end_us"] // 200, _HOUR_US), self._show_progress)
 
 
 def main(path: str) -> None:
