@@ -11,7 +11,7 @@ SKIES = 12000
 if __name__ == "__main__":
     shipped = {"mb22": sitings.mb22(), "mfrsr": sitings.mfrsr()}
     with progress("Solving skies") as report:
-        fitted = scans.generate(list(shipped.values()), range(SKIES), (), report)
+        fitted = scans.generate(list(shipped.values()), scans.for_fitting(SKIES), (), report)
     unseen = scans.generate(
         list(shipped.values()), range(fitting.HELD_OUT_SEED, fitting.HELD_OUT_SEED + 1000)
     )

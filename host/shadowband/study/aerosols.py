@@ -76,6 +76,12 @@ def typical(name: str, wavelengths_nm: Array) -> Particles:
     return henyey_greenstein((wavelengths_nm / 500) ** -angstrom, albedo, asymmetry)
 
 
+def smooth(rng: Generator, wavelengths_nm: Array, aod_500: float) -> Particles:
+    """An aerosol like one of TYPES, whose phase function has no narrow peak."""
+    depth = aod_500 * (wavelengths_nm / 500) ** -rng.uniform(0, 1.6)
+    return henyey_greenstein(depth, rng.uniform(0.75, 1), rng.uniform(0.62, 0.8))
+
+
 def cloud(rng: Generator, wavelengths_nm: Array, depth: float) -> Particles:
     """A uniform veil of drops. The largest stand in for ice crystals, whose aureole is as narrow."""
     return Mode(log_uniform(rng, 8, 30), 0.3, 1.33, 0).particles(wavelengths_nm, depth)

@@ -12,7 +12,7 @@ from shadowband.reference import aureole, scatter
 from shadowband.scatter_model import AEROSOL_TYPES, Model, Tables, encode
 from shadowband.study import aerosols, instrument, sitings, training
 from shadowband.study.day import paper_atmosphere
-from shadowband.study.scans import CHANNELS, Scans, generate
+from shadowband.study.scans import CHANNELS, Scans, for_fitting, generate
 from shadowband.study.sitings import Siting
 from shadowband.study.sky import Particles, Sky
 
@@ -43,7 +43,7 @@ def fit_station(
             "Check the [band] section."
         )
     with progress("Solving skies") as report:
-        (scans,) = generate([siting], range(skies), usable, report)
+        (scans,) = generate([siting], for_fitting(skies), usable, report)
     with progress("Solving skies to judge it by") as report:
         (unseen,) = generate([siting], range(HELD_OUT_SEED, HELD_OUT_SEED + skies // 10), usable, report)
     with progress("Fitting") as report:

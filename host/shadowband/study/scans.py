@@ -48,22 +48,34 @@ class Scans:
         return np.cos(np.radians(self.zenith))[:, None]
 
 
+def for_fitting(skies: int) -> range:
+    """So many Mie skies, and a few smooth ones, which keep a model from assuming a narrow aureole."""
+    return range(-(skies // 24), skies)
+
+
 def generate(
     sitings: Sequence[Siting],
     skies: range,
     wavelengths_nm: Sequence[float] = (),
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> list[Scans]:
-    """One set of scans for each siting. A sky's number is its seed, so distinct ranges are independent."""
+    """One set of scans for each siting. A sky's number is its seed, so distinct ranges are independent.
+
+    Skies with negative numbers have a smooth aerosol, and the others Mie spheres.
+    """
     rows: list[list[tuple]] = [[] for _ in sitings]
     for done, seed in enumerate(skies):
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(seed % 2**32)
         zenith = float(rng.choice(sitings[0].suns[:, 0]))
         mu = np.cos(np.radians(zenith))
         wavelengths = _wavelengths(rng, wavelengths_nm)
         kind = str(rng.choice(list(aerosols.KINDS)))
         aod_500 = aerosols.log_uniform(rng, 0.02, min(2.5, _MAX_SLANT_AOD * mu))
-        particles = aerosol = aerosols.aerosol(rng.uniform, kind, wavelengths, aod_500)
+        if seed < 0:
+            kind, aerosol = "smooth", aerosols.smooth(rng, wavelengths, aod_500)
+        else:
+            aerosol = aerosols.aerosol(rng.uniform, kind, wavelengths, aod_500)
+        particles = aerosol
         cloud_depth = mu * aerosols.log_uniform(rng, 0.05, 4) if rng.random() < _CLOUDY_SHARE else 0.0
         if cloud_depth:
             particles += aerosols.cloud(rng, wavelengths, cloud_depth)
