@@ -4,7 +4,6 @@ import signal
 import tempfile
 from collections import Counter
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
 import click
@@ -12,7 +11,7 @@ import numpy as np
 import tomlkit
 
 from shadowband.cli._console import notice, progress
-from shadowband.cli._logs import show
+from shadowband.cli._logs import parse_time, show
 from shadowband.cli._station import forward_scatter_option, station_option
 from shadowband.errors import ShadowbandError
 from shadowband.formats.delimited import write_csv
@@ -46,7 +45,9 @@ def _list_faults(context: click.Context, parameter: click.Parameter, wanted: boo
 @station_option
 @click.option("--replay", type=click.Path(path_type=Path), help="An ARM MFRSR file to take the light from.")
 @click.option("--days", type=click.FloatRange(0, 400, min_open=True), help="How long to run.  [default: 1]")
-@click.option("--start", type=click.DateTime(), help="UTC of the first scan.  [default: a June midnight]")
+@click.option(
+    "--start", metavar="TIME", callback=parse_time, help="UTC of the first scan.  [default: a June midnight]"
+)
 @click.option("--weather", type=click.Choice(WEATHERS), default=WEATHERS[0], show_default=True)
 @forward_scatter_option
 @click.option(
@@ -68,7 +69,7 @@ def command(
     station: Station | None,
     replay: Path | None,
     days: float | None,
-    start: datetime | None,
+    start: np.datetime64 | None,
     weather: str,
     forward_scatter: str | float | None,
     faults: tuple[str, ...],
@@ -84,15 +85,17 @@ def command(
         raise click.UsageError("--blank and --speed go with --serve.")
     if days is not None and math.isnan(days):
         raise click.UsageError("--days takes a number.")
-    if start and (replay or not 2001 <= start.year <= 2097):
+    if start is not None and (replay or not 2001 <= start.item().year <= 2097):
         raise click.UsageError("--start takes a time from 2001 to 2097, and does not go with --replay.")
     if replay:
         scenario = scenarios.replayed_day(replay, station, days)
-    elif live and not start:
+    elif live and start is None:
         scenario = scenarios.live_day(station, days or scenarios.SERVE_DAYS, weather)
     else:
-        scenario = scenarios.builtin_day(station, np.datetime64(start) if start else None, days or 1, weather)
+        scenario = scenarios.builtin_day(station, start, days or 1, weather)
     if forward_scatter is not None:
+        if not scenario.station.sections.get("channel"):
+            raise ShadowbandError(f"{scenario.station.source} has no band. Leave out --forward-scatter.")
         scenario = replace(
             scenario, station=scenario.station.changed("band", forward_scatter=forward_scatter)
         )

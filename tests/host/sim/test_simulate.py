@@ -88,6 +88,18 @@ def test_a_second_run_replaces_the_first_but_never_a_real_card(tmp_path):
     assert (tmp_path / "b" / "card" / "real.sbl").read_bytes() == b"data"
 
 
+def test_the_start_is_spelled_as_for_export(tmp_path):
+    result = shadowband("simulate", "--days", 0.001, "--start", "2026-06-22T06:00-06:00", "--out", tmp_path)
+    assert "from 2026-06-22T12:00:00Z" in result.stdout
+
+
+def test_forward_scatter_needs_a_band(tmp_path):
+    station = tmp_path / "station.toml"
+    station.write_text("[site]\nlatitude = 0\nlongitude = 0\n[spn1_serial]\n")
+    result = shadowband("simulate", "--station", station, "--forward-scatter", "auto", "--out", tmp_path)
+    assert result.exit_code == 1 and "has no band" in result.stderr
+
+
 def test_a_run_does_not_outlive_its_launcher(tmp_path):
     spec = run.prepare(scenario(seconds=10 * 86400), tmp_path, True)
     with run.launch(spec, micropython()) as process:
