@@ -8,6 +8,7 @@ from shadowband.cli._console import notice, progress
 from shadowband.cli._station import forward_scatter_option, station_option
 from shadowband.cli._tables import table_options
 from shadowband.correct import Settings, correct_table
+from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
 from shadowband.formats.table import TableOptions, read_table
 from shadowband.station.model import Station
@@ -70,6 +71,8 @@ def command(
     """
     inputs = [path, Path(station.source)] if station else [path]
     with atomic_output(output, inputs) as scratch:
+        if output.suffix.lower() != ".csv":
+            raise ShadowbandError(f"The corrected table is CSV. End {output} in .csv.")
         table = read_table(path, ["time"], table_options)
         with progress("Correcting") as report:
             frame = correct_table(table, Settings(engine, station, forward_scatter, report, name, constants))

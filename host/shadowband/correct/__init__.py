@@ -16,6 +16,8 @@ from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
 from shadowband.station.model import Station
 
+_USED_AS_GIVEN = ("zenith", "azimuth")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -38,6 +40,8 @@ def correct_table(table: Table, settings: Settings) -> pd.DataFrame:
     for kind in kinds.values():
         if any(column in table for column in kind.RECOGNISED_BY):
             results = kind.correct(table, settings)
+            if replaced := [name for name in results if name in table and name not in _USED_AS_GIVEN]:
+                table.notices.append(f"The output has new values in the table's own {', '.join(replaced)}.")
             return table.passthrough().assign(**results)
     expected = "; ".join(f"{', '.join(kind.RECOGNISED_BY)} for {name}" for name, kind in kinds.items())
     raise ShadowbandError(

@@ -21,6 +21,8 @@ _RANGES = {
     "toa": (1e-30, 1e30),
 }
 _REQUIRED = ("latitude", "longitude", "wavelength_nm")
+# Readings may be in any unit, so no range can catch these, but they are above the dark level.
+_FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -99999, -999999)
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,7 @@ def side_angles(table: Table) -> list[int]:
 def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
     angles = side_angles(table)
     sides = [f"side_-{angle}" for angle in reversed(angles)], [f"side_+{angle}" for angle in angles]
-    unshaded = table.numbers("unshaded")
-    light = np.array([unshaded, *map(table.numbers, [*sides[0], "shaded", *sides[1]]), unshaded])
+    light = _readings(table, ["unshaded", *sides[0], "shaded", *sides[1], "unshaded"])
     columns = {name: _checked(table, name) for name in _RANGES} | {"time": table.times()}
     if ("zenith" in table) != ("azimuth" in table):
         table.notices.append(f"{table.path} has only one of zenith and azimuth; the other was computed.")
@@ -102,6 +103,19 @@ def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
             wavelengths_nm = list(map(float, key[2 : 2 + size]))
             per_row = chosen, np.isnan(light[:, chosen]).any(axis=0), readings, toa[chosen]
             yield Block(wavelengths_nm, key[0], angles[:kept], *per_row, **per_scan)
+
+
+def _readings(table: Table, names: list[str]) -> np.ndarray:
+    light = np.array([table.numbers(name) for name in names])
+    filled = np.isin(light, _FILL_VALUES)
+    if filled.any():
+        row, position = np.argwhere(filled.T)[0]
+        table.notices.append(
+            f"{table.path}, line {table.line(int(row))}: {names[position]} is {light[position, row]:g}. "
+            "Such readings were taken as missing."
+        )
+        light[filled] = np.nan
+    return light
 
 
 def _whole_pairs(light: np.ndarray) -> np.ndarray:

@@ -50,6 +50,8 @@ class Rows:
     def __init__(self, table: Table, settings: Settings) -> None:
         self._table = table
         self._settings = settings
+        if settings.forward_scatter is not None:
+            table.notices.append("--forward-scatter applies only to a band's readings, and was not used.")
         self._order = np.argsort(table.times(), kind="stable")
         self.time = table.times()[self._order].astype("datetime64[ms]")
 

@@ -22,6 +22,7 @@ from shadowband.station.schema import Site
 RECOGNISED_BY = ("unshaded", "shaded")
 
 _OUTPUTS = ("zenith", "azimuth", "dni", "dhi", "ghi", "c_fwd", "aod")
+_DAY_ZENITH, _DARK_ZENITH = 80, 95
 _IDEAL = Channel(name="ideal", input="0x48/0", mv_per_unit=1000)
 
 
@@ -29,6 +30,13 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     station = settings.station
     site = station.site if station else Site(latitude=0, longitude=0)
     known = station.sections.get("channel", []) if station else []
+    if settings.constants or settings.name:
+        raise ShadowbandError(
+            f"{table.path} holds a band's readings, and --set and --name are for pyranometers and SPN1s. "
+            "Describe the band with --station."
+        )
+    if station and not known:
+        table.notices.append(f"{station.source} has no band, so an ideal MB-22 was assumed.")
     section = _section(table, settings)
     columns = {name: np.full(len(table), np.nan) for name in _OUTPUTS}
     flags = {flag.name: np.zeros(len(table), bool) for flag in (*FLAGS, *_band_shading.FLAGS)} | {
@@ -63,7 +71,19 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     for name in ("zenith", "azimuth"):
         if name in table:
             columns[name] = np.where(np.isnan(given := table.numbers(name)), columns[name], given)
+    _check_nights(table, columns["zenith"])
     return columns | {"flags": flag_text(flags, len(table))}
+
+
+def _check_nights(table: Table, zenith: np.ndarray) -> None:
+    """A wrong place or time spoils the day's rows too, and only the nights show it."""
+    light = table.numbers("unshaded")
+    by_day = light[(zenith < _DAY_ZENITH) & (light > 0)]
+    if by_day.size and (lit := (zenith > _DARK_ZENITH) & (light > np.median(by_day) / 4)).any():
+        table.notices.append(
+            f"{table.path}, line {table.line(int(np.argmax(lit)))} has daylight while the sun is down. Check "
+            "that times are in UTC and longitude is east positive: otherwise every row is wrong."
+        )
 
 
 def _correction(block: Block, section: BandSection, channels: list[Channel]) -> tuple[Block, Correction]:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from sbshared.logformat import MAGIC
 from shadowband.errors import ShadowbandError
 
 MAX_BYTES = 4 * 1024**3
@@ -24,6 +25,7 @@ _NOT_TEXT = {
     (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"): "a netCDF file. Give a CSV, TSV or TOA5 table",
     (b"\x1f\x8b", b"\xfd7zXZ"): "compressed. Unpack it first",
     (b'"TOB1"', b'"TOB2"', b'"TOB3"'): "a binary Campbell file. Convert it to TOA5",
+    (MAGIC,): "a log, not a table. `shadowband export` reads it, and with --station recomputes it",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
