@@ -43,7 +43,9 @@ def command(path: Path, port: str | None, keep_clock: bool, folder: Path | None)
     if folder:
         write_folder(compiled, folder)
         notice(f"Wrote {folder}. To install it:")
-        notice(f"  mpremote mip install {folder / 'package.json'} + cp {folder / 'main.py'} : + reset")
+        package, main = folder / "package.json", folder / "main.py"
+        notice(f'  mpremote mip install "{package}" + cp "{main}" : + reset')
+        notice("  shadowband logger clock --set")
         return
     install(station, compiled, find_port(port), notice, progress)
     record = confirm(compiled, lambda: find_port(port), not keep_clock, notice)

@@ -33,5 +33,6 @@ def command(path: Path, board: str | None, force: bool, **site: str | float | No
     parse_station(text, str(path))
     with atomic_output(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
-    place = "the site and " if site["latitude"] is None or site["longitude"] is None else ""
+    unset = ", ".join(key for key in ("latitude", "longitude", "altitude_m") if site[key] is None)
+    place = f"the site's {unset} and " if unset else ""
     notice(f"Wrote {path}. Before you flash it, enter {place}each channel's calibration.")

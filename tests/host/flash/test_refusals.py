@@ -77,5 +77,6 @@ def test_the_template_site_draws_a_warning_and_a_folder_is_never_overwritten(tmp
     written = tree(tmp_path / "out")
     second = rig.shadowband(*arguments)
     assert first.exit_code == 0 and "example's site" in first.stderr
+    assert f'"{tmp_path / "out" / "main.py"}"' in first.stderr and "clock --set" in first.stderr
     assert second.exit_code == 1 and "exists already" in second.stderr
     assert tree(tmp_path / "out") == written and "lib/sblogger/logger.mpy" in written

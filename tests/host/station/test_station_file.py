@@ -34,6 +34,8 @@ def test_init_writes_a_station_and_does_not_overwrite_one(tmp_path):
     assert again.exit_code == 1 and "exists" in again.stderr and load_station(path).site.latitude == -3.5
     assert "-90 to 90" in shadowband("init", tmp_path / "other.toml", "--latitude", 91).stderr
     assert not (tmp_path / "other.toml").exists()
+    placed = shadowband("init", tmp_path / "other.toml", "--latitude", 37.7, "--longitude", -105.9)
+    assert "enter the site's altitude_m and" in placed.stderr
 
 
 @pytest.mark.parametrize(
