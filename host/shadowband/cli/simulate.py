@@ -85,7 +85,7 @@ def command(
         raise click.UsageError("--blank and --speed go with --serve.")
     if days is not None and math.isnan(days):
         raise click.UsageError("--days takes a number.")
-    if start is not None and (replay or not 2001 <= start.item().year <= 2097):
+    if start is not None and (replay or not np.datetime64("2001") <= start < np.datetime64("2098")):
         raise click.UsageError("--start takes a time from 2001 to 2097, and does not go with --replay.")
     if replay:
         scenario = scenarios.replayed_day(replay, station, days)
