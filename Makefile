@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/base
 	$(BIN)/shadowband simulate --out demo
 
+# In file order, which starts the longest tests early.
 test: .venv/dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 # UF2 is an official image from https://micropython.org/download/RPI_PICO/
 test-pico: .venv/dev

@@ -29,12 +29,15 @@ def summarise(
     lacking = "" if "controller" in power.items else " or the controller, whose description has no currents"
     lines["Asleep"] = f"{100 * power.asleep:.1f} % of the time"
     lines["Power"] = f"{power.total_w:.3f} W modelled, without the heater{lacking} (mW: {items})"
+    if scenario.duration_s < 86400:
+        lines["Power"] += "; for these hours only, so run a whole day to size the battery and the card"
+        return lines
     if days := battery_days(station, power.total_w):
         lines["Battery"] = f"{days:.0f} days with no sun"
         if power.heater_w:
             heated = battery_days(station, power.total_w + power.heater_w)
             lines["Battery"] += f", or {heated:.1f} with the heater at {power.heater_w:.1f} W"
-    if card_bytes and scenario.duration_s >= 86400:
+    if card_bytes:
         per_day = card_bytes / scenario.duration_s * 86400
         lines["Card"] = (
             f"{per_day / 1e6:.1f} MB a day: {_CARD_GB * 1e9 / per_day / 365.25:.1f} years on {_CARD_GB} GB"

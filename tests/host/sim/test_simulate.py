@@ -45,6 +45,7 @@ def test_the_replay_gives_back_arms_irradiance(replayed, component, wavelength):
 def test_the_replay_has_every_scan_and_passes_its_cross_check(replayed):
     out, summary = replayed
     assert len(read_scans(out)) == 4320
+    assert "days with no sun" in summary and "years on 8 GB" in summary
     assert "MicroPython" in summary and "agree with the float reference" in summary
     assert sorted(path.name for path in (out / "card" / "log").iterdir()) == [
         "20210329-001.sbl",
