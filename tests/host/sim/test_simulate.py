@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from shadowband.errors import ShadowbandError
 from shadowband.formats.arm import read_mfrsr
 from shadowband.sim import run
 from shadowband.sim.faults import known_faults
@@ -99,6 +100,12 @@ def test_forward_scatter_needs_a_band(tmp_path):
     station.write_text("[site]\nlatitude = 0\nlongitude = 0\n[spn1_serial]\n")
     result = shadowband("simulate", "--station", station, "--forward-scatter", "auto", "--out", tmp_path)
     assert result.exit_code == 1 and "has no band" in result.stderr
+
+
+def test_an_error_in_the_simulated_station_is_shown(tmp_path):
+    spec = run.prepare(scenario(seconds=20), tmp_path, True) | {"parts": [{"kind": "absent"}]}
+    with pytest.raises(ShadowbandError, match="absent"):
+        run.finish(run.launch(spec, micropython()), spec)
 
 
 def test_a_run_does_not_outlive_its_launcher(tmp_path):

@@ -27,6 +27,7 @@ class Line:
     def __init__(self) -> None:
         self.level: int | None = None
         self.listener: Callable[[Any], None] | None = None
+        self.rising_only = False  # the listener need not hear of the rest
         self.source: Callable[[], int] | None = None
 
     def drive(self, level: "int | None") -> None:

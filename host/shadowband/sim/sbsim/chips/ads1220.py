@@ -25,12 +25,13 @@ class ADS1220:
         self._label = "chip-dead=" + label
         self._inputs = [world.analog.get("%s/%d" % (label, pin), float) for pin in range(4)]
         self._result = self._pending = self._ready_us = 0
+        self._outgoing = b""
         world.on_power_loss.append(self._reset)
         self._reset()
         self.select(False)
 
     def select(self, active: bool) -> None:
-        self._outgoing = b""
+        self._unsent = 0
         self._writing = 0
         self._register = 0
 
@@ -40,10 +41,12 @@ class ADS1220:
         if self._world.us >= self._ready_us:
             self._result = self._pending
         reply = bytearray(len(data))
-        for index, byte in enumerate(data):
-            if self._outgoing:
-                reply[index] = self._outgoing[0]
-                self._outgoing = self._outgoing[1:]
+        index = -1
+        for byte in data:
+            index += 1
+            if self._unsent:
+                reply[index] = self._outgoing[-self._unsent]
+                self._unsent -= 1
                 if not byte:
                     continue
             if self._writing:
@@ -64,8 +67,10 @@ class ADS1220:
             self._convert()
         elif byte >> 4 == 1:
             self._outgoing = self._result.to_bytes(3, "big")
+            self._unsent = 3
         elif byte >> 4 == 2:
             self._outgoing = bytes(self._registers[first : first + (byte & 3) + 1])
+            self._unsent = len(self._outgoing)
         elif byte >> 4 == 4:
             self._register = first
             self._writing = (byte & 3) + 1
@@ -93,7 +98,8 @@ class ADS1220:
             return SUPPLY_V / 4 if mux == 13 else 0.0
         if mux >= 8:
             return self._inputs[mux - 8]() or 0.0
-        plus, minus = [self._inputs[pin]() for pin in _PAIRS[mux]]
+        positive, negative = _PAIRS[mux]
+        plus, minus = self._inputs[positive](), self._inputs[negative]()
         if plus is None or minus is None:
             # The burn-out currents pull an open pair to the rails. Without them it floats near zero.
             return SUPPLY_V if self._registers[1] & 1 else 2e-5 * (random() - 0.5)

@@ -34,6 +34,7 @@ class Stepper:
         world.reports["worst_start_us"] = lambda: self._worst_start_us
         self._direction = world.line("direction")
         world.line("step").listener = self._step
+        world.line("step").rising_only = True
         world.line("motor_sleep").listener = self._wake
         world.line("motor_fault").source = self._healthy
         world.watch("motor-stalled", self._stall)

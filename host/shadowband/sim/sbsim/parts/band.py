@@ -29,8 +29,13 @@ class Band:
         self._world = world
         self._settings = settings
         self._motor = Stepper(world, settings["motor_steps"])
-        self._degrees_per_count = self._motor.degrees_per_count * (-1 if settings["reverse"] else 1)
-        self._past_home = _START_ANGLE - settings["home"]
+        self._sense = -1 if settings["reverse"] else 1
+        count = self._motor.degrees_per_count
+        self._degrees_per_count = count * self._sense
+        # The switch is read at every step, so these are in the rotor's counts.
+        self._turn = round(360 / count)
+        self._past_home = int((_START_ANGLE - settings["home"]) // count)
+        self._switch_arc = round(_SWITCH_ARC / count)
         self._view_key = (-1, 0)
         self._view = (1.0, 1.0, 90.0)
         world.line("home").source = self._switch
@@ -43,7 +48,7 @@ class Band:
         return (shaft + self._world.faults.get("band-offset", 0) + 180) % 360 - 180
 
     def _switch(self) -> int:
-        if (self._past_home + self._motor.rotor * self._degrees_per_count) % 360 < _SWITCH_ARC:
+        if (self._past_home + self._motor.rotor * self._sense) % self._turn < self._switch_arc:
             return 1 if "home-dead" in self._world.faults else 0
         return 1
 

@@ -15,6 +15,7 @@ FAULTS = {
 }
 
 _CALL_US = 40  # the interpreter's share of a transfer
+_BYTES = [bytes((value,)) for value in range(256)]
 _EIO = 5
 _ETIMEDOUT = 110
 
@@ -48,7 +49,7 @@ class Pin:
             return line.source() if line.source else 1 if line.level is None else line.level
         if value != line.level and self._owner.alive and not self._owner.world.halted:
             line.level = value
-            if line.listener:
+            if line.listener and (value or not line.rising_only):
                 line.listener(value)
         return None
 
@@ -87,15 +88,16 @@ class I2C:
 
     def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
         chip = self._chip(address, len(buffer) + 2)
-        chip.write(bytes((register,)))
+        chip.write(_BYTES[register])
         buffer[:] = chip.read(len(buffer))
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
-        self._chip(address, len(data) + 1).write(bytes((register,)) + bytes(data))
+        self._chip(address, len(data) + 1).write(_BYTES[register] + data)
 
     def _chip(self, address: int, count: int) -> "Any":
         owner = self._owner
-        owner.check()
+        if not owner.alive:
+            raise Halt("end")
         world = owner.world
         world.advance(_CALL_US + (count + 1) * self._byte_us)
         if world.faults:
@@ -142,10 +144,10 @@ class SPI:
         return b"\xff" * len(data)
 
     def read(self, count: int, filler: int = 0) -> bytes:
-        return self.write(bytes((filler,)) * count)
+        return self.write(_BYTES[filler] * count)
 
     def readinto(self, buffer: bytearray, filler: int = 0) -> None:
-        buffer[:] = self.write(bytes((filler,)) * len(buffer))
+        buffer[:] = self.write(_BYTES[filler] * len(buffer))
 
     def write_readinto(self, data: bytes, buffer: bytearray) -> None:
         buffer[:] = self.write(data)

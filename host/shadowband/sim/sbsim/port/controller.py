@@ -105,6 +105,14 @@ class Controller:
             elapsed_us = world.us - self._zero_us
             return elapsed_us + elapsed_us // _CRYSTAL
 
+        def ticks_ms() -> int:
+            # `ticks_us` written out, since calls are what a run's time goes on.
+            world.us += _TICK_CALL_US
+            if world.us >= world.due_us:
+                world.run_timers()
+            elapsed_us = world.us - self._zero_us
+            return (elapsed_us + elapsed_us // _CRYSTAL) // 1000 % _TICKS
+
         def sleep_us(duration_us: int) -> None:
             world.us += duration_us
             if world.us >= world.due_us:
@@ -116,7 +124,7 @@ class Controller:
             return since_2000_s + (946684800 if world.board["quirks"]["epoch"] == 1970 else 0)
 
         return Module(
-            ticks_ms=lambda: ticks_us() // 1000 % _TICKS,
+            ticks_ms=ticks_ms,
             ticks_us=lambda: ticks_us() % _TICKS,
             ticks_add=lambda ticks, delta: (ticks + delta) % _TICKS,
             ticks_diff=lambda end, start: (end - start + 0x20000000) % 0x40000000 - 0x20000000,

@@ -35,7 +35,7 @@ class Pace:
         world = self._world
         end_us = world.us + duration_us
         while world.us < end_us:
-            until_us = max(min(end_us, world.due_us), world.us)
+            until_us = end_us if end_us < world.due_us else max(world.due_us, world.us)
             if "link-noise" in world.faults:
                 until_us = min(until_us, world.us + _LOOK_US)
             if self._live:
@@ -44,8 +44,7 @@ class Pace:
                 world.spend("asleep", until_us - world.us)
             world.advance(until_us - world.us)
             for port in self.ports:
-                deaf = asleep and bool(port.baud)
-                if port.pump(deaf) and (asleep or until_input):
+                if port.pump(asleep and port.baud > 0) and (asleep or until_input):
                     return
 
     def _keep_step(self, until_us: int) -> int:
