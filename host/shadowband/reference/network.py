@@ -69,11 +69,19 @@ def run(layers: Sequence[np.ndarray], scene: np.ndarray, inputs: np.ndarray, poo
 
 def activate(total: np.ndarray) -> np.ndarray:
     """A ramp whose corner is rounded by a parabola between -1 and 1."""
-    corner = np.clip(total, -1, 1) * 0.5 + 0.5
-    return corner * corner + np.clip(total - 1, 0, LIMIT - 1)
+    # Worked in place, because a recomputation spends much of its time here.
+    corner = np.clip(total, -1, 1)
+    corner += 1
+    corner *= corner
+    corner *= 0.25
+    corner += np.clip(total, 1, LIMIT)
+    corner -= 1
+    return corner
 
 
 def _layer(weights: np.ndarray, shared: np.ndarray, own: np.ndarray) -> np.ndarray:
     split = shared.shape[1]
     each = own.reshape(-1, own.shape[-1]) @ weights[:, split:].T
-    return each.reshape(*own.shape[:2], len(weights)) + (shared @ weights[:, :split].T)[:, None]
+    total = each.reshape(*own.shape[:2], len(weights))
+    total += (shared @ weights[:, :split].T)[:, None]
+    return total

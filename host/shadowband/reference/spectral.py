@@ -38,8 +38,10 @@ class Spectra:
 
 def subtract_dark(counts: np.ndarray, dark: np.ndarray, ceiling: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Counts above the dark level, NaN where saturated, and which scans had a saturated reading."""
-    saturated = abs(counts) >= ceiling[:, None]
-    return np.where(saturated, np.nan, counts - dark), np.asarray(saturated.any(axis=(0, 1)))
+    saturated = (counts >= ceiling[:, None]) | (counts <= -ceiling[:, None])
+    light = np.subtract(counts, dark, dtype=float)
+    light[saturated] = np.nan
+    return light, np.asarray(saturated.any(axis=(0, 1)))
 
 
 def correct(
