@@ -1,9 +1,11 @@
 """A band and its detectors as the two engines need them. Both the logger and `correct` start from here."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from shadowband.geometry import BandGeometry, slant_limit
 from shadowband.instruments._band_correction import Correction
@@ -14,6 +16,8 @@ from shadowband.station.integers import mantissa
 from shadowband.station.schema import Site
 
 NOISE_COUNTS = 8
+
+_thread_pools = cache(ThreadpoolController)
 
 
 def geometry(section: BandSection, latitude: float) -> BandGeometry:
@@ -74,9 +78,11 @@ def float_spectra(
 ) -> spectral.Spectra:
     detectors = [float_detector(channel) for channel in correction.channels]
     sky_change = correction.section.sky_change_pct / 100
-    return spectral.correct(
-        light, detectors, sun, seconds, flags, correction.float_scatter(), air, sky_change
-    )
+    # The matrices are so small that BLAS threads only get in each other's way.
+    with _thread_pools().limit(limits=1):
+        return spectral.correct(
+            light, detectors, sun, seconds, flags, correction.float_scatter(), air, sky_change
+        )
 
 
 def integer_spectrometer(correction: Correction, site: Site) -> dict[str, Any]:
