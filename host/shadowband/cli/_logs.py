@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -63,10 +64,13 @@ def inputs(files: list[Path], selection: Selection) -> list[Path]:
     return [*files, Path(selection.station.source)] if selection.station else files
 
 
+def reading(files: list[Path]) -> AbstractContextManager[Callable[[float], None]]:
+    """Progress, if there are enough files to make it worth showing."""
+    return progress("Reading") if len(files) > _QUICK_FILES else nullcontext(lambda fraction: None)
+
+
 def open_archive(files: list[Path], selection: Selection) -> Archive:
-    if len(files) <= _QUICK_FILES:
-        return Archive(files, selection)
-    with progress("Reading") as report:
+    with reading(files) as report:
         return Archive(files, selection, report)
 
 

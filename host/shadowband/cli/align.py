@@ -2,7 +2,6 @@ import json
 import math
 import tempfile
 from collections.abc import Iterator
-from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from shadowband.alignment.advice import as_text, summary
 from shadowband.alignment.fit import fit
 from shadowband.alignment.sweeps import Sweeps, gather
 from shadowband.cli._console import notice, progress
-from shadowband.cli._logs import parse_time, show
+from shadowband.cli._logs import parse_time, reading, show
 from shadowband.cli._port import baud_option, port_option
 from shadowband.errors import ShadowbandError
 from shadowband.link.client import Link
@@ -24,7 +23,6 @@ from shadowband.logs.scans import Scans
 from shadowband.logs.sources import Sources
 
 _WAIT_S = 60
-_QUICK_FILES = 20
 
 
 @click.command()
@@ -65,7 +63,7 @@ def command(
 
 def _runs(files: list[Path]) -> Iterator[Scans]:
     sources = Sources(files)
-    with progress("Reading") if len(files) > _QUICK_FILES else nullcontext(lambda fraction: None) as report:
+    with reading(files) as report:
         for log in sources.logs(report):
             yield from log.runs
     show(sources.notices, sources.skipped)

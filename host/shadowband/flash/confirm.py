@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sbshared import dates, logformat
+from sbshared import dates
 from shadowband.errors import ShadowbandError
 from shadowband.link.client import Link, LinkError
+from shadowband.link.feed import parse_scan
 from shadowband.logs.description import Description, Flag
 from shadowband.station.compiler import Compiled
 
@@ -103,8 +104,7 @@ def _drift(error_s: float) -> str:
     return f"{abs(error_s):.1f} s {'fast' if error_s > 0 else 'slow'}"
 
 
-def _decode(description: Description, scan: str) -> FirstRecord:
-    numbers = [int(number or 0) for number in scan.split()[1].split(",")]
-    words = {field.name: number for field, number in zip(description.fields, numbers, strict=True)}
-    flags = [flag for flag in description.flags if words[f"flags_{flag.instrument}"] & flag.mask]
-    return FirstRecord(dates.iso_time(numbers[logformat.DAY], 1000 * numbers[logformat.SECOND]), flags)
+def _decode(description: Description, reply: str) -> FirstRecord:
+    scans = parse_scan(reply.partition(" ")[2], description).scans
+    flags = [flag for flag in description.flags if scans.flags[flag.name][0]]
+    return FirstRecord(f"{scans.time[0]}.000Z", flags)

@@ -66,16 +66,6 @@ def iso_time(time: np.datetime64) -> str:
     return f"{time.astype('datetime64[s]')}Z"
 
 
-def concatenate(runs: list[Scans]) -> Scans:
-    """Join runs that share a description."""
-    return Scans(
-        runs[0].description,
-        np.concatenate([run.time for run in runs]),
-        {name: np.concatenate([run.values[name] for run in runs]) for name in runs[0].values},
-        {name: np.concatenate([run.flags[name] for run in runs]) for name in runs[0].flags},
-    )
-
-
 def flag_text(flags: dict[str, np.ndarray], count: int) -> np.ndarray:
     """Each row's flag names, separated by spaces."""
     text = np.full(count, "", object)

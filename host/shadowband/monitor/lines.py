@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from shadowband.logs.scans import Scans, flag_text
+from shadowband.logs.scans import Scans, flag_text, iso_time
 from shadowband.monitor.watch import Watch
 
 
@@ -23,7 +23,7 @@ def plain_line(scans: Scans, watch: Watch) -> str:
 
 def columns(scans: Scans, raw: bool = False) -> dict[str, Any]:
     """One scan under the names that `export` gives it."""
-    row: dict[str, Any] = {"time": f"{scans.time[0]}Z"}
+    row: dict[str, Any] = {"time": iso_time(scans.time[0])}
     for field in scans.description.shown(raw):
         value = float(scans.values[field.name][0])
         row[field.name] = None if math.isnan(value) else value
