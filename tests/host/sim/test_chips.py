@@ -203,3 +203,18 @@ def test_card_checks_crcs_and_is_busy_after_a_write(world, card):
     assert card.transfer(b"\xff") == b"\x00"
     world.advance(250000)
     assert exchange(card, "510000000055", 518) == "ff00fffe" + 512 * "ff" + "7fa1"
+
+
+def test_a_card_may_hold_its_output_low_until_cmd0(world):
+    world.faults["card-holds-low"] = True
+    card = SDCard(world, Blocks())
+    assert exchange(card, "48000001aa87", 3) == "000000"
+    assert exchange(card, "400000000095", 3) == "ff01ff"
+
+
+def test_a_slow_card_delays_a_data_packet(world, card):
+    world.faults["card-slow"] = True
+    card._image[0] = bytes(512)
+    assert [exchange(card, "510000000055", 4) for _ in range(3)] == ["ff00fffe", "ff00fffe", "ff00ffff"]
+    world.advance(250000)
+    assert card.transfer(b"\xff") == b"\xfe"

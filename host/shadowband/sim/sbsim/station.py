@@ -9,11 +9,11 @@ from .chips.sdcard import SDCard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .port.storage import Image
+    from .port.storage import Socket
     from .world import World
 
 
-def assemble(world: "World", card: "Image") -> None:
+def assemble(world: "World", card: "Socket") -> None:
     """Fit every part, and the converters that their signals are connected to."""
     world.i2c[0x68] = DS3231(world)
     world.attach("card_spi", 0, SDCard(world, card))

@@ -2,13 +2,16 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..port.storage import Image
+    from ..port.storage import Socket
     from ..world import World
 
 FAULTS = {
     "card-missing": (None, "The card is not there, or is pulled"),
     "card-busy": (None, "The card never finishes a write"),
     "card-rejects": (None, "The card refuses every block written to it"),
+    "card-holds-low": (None, "Once powered, the card holds its output low until it has had CMD0"),
+    "card-slow": (None, "The card takes 1.8 s to start, and now and then 0.25 s to read or 2.5 s to write"),
+    "card-changed": (None, "The card is taken out, and an empty one goes in at once or at the end"),
 }
 
 _IDLE = 0x01
@@ -18,6 +21,10 @@ _BAD_PARAMETER = 0x40
 _START_US = 60000
 _PROGRAM_US = 1500
 _HOUSEKEEPING_US = 180000  # what every 500th write takes
+_SLOW_START_US = 1800000
+_SLOW_READ_US = 250000
+_SLOW_WRITE_US = 2500000
+_SLOW_EVERY = 100
 
 
 def _crc16_table() -> "list[int]":
@@ -52,23 +59,32 @@ def _crc7(data: bytes) -> int:
 class SDCard:
     spi_mode = 0
 
-    def __init__(self, world: "World", image: "Image") -> None:
+    def __init__(self, world: "World", image: "Socket") -> None:
         self._world = world
         self._image = image
         world.on_power_loss.append(self._reset)
         world.watch("card-missing", lambda started: self._reset())
+        self._taken_out = 0
+        for fault in world.spec["faults"]:
+            if fault["name"] == "card-changed":
+                world.at(fault["start_us"], self._take_out)
+                world.at(fault["end_us"] or fault["start_us"], self._put_in)
         self._reset()
 
     def select(self, active: bool) -> None:
         self._incoming = b""
         self._outgoing = b""
+        self._delayed = b""  # a data packet that is ready at `_found_us`
         self._write_to: int | None = None
 
     def transfer(self, data: bytes) -> bytes:
         world = self._world
         count = len(data)
-        if "card-missing" in world.faults:
+        if self._taken_out or "card-missing" in world.faults:
             return b"\xff" * count
+        if self._delayed and world.us >= self._found_us:
+            self._outgoing += self._delayed
+            self._delayed = b""
         if self._outgoing:
             reply = self._outgoing[:count]
             self._outgoing = self._outgoing[count:]
@@ -80,16 +96,29 @@ class SDCard:
             if len(self._incoming) >= 515:
                 self._store(self._write_to, self._incoming)
         elif len(self._incoming) >= 6:
-            self._outgoing = b"\xff" + self._command(self._incoming[:6])
+            reply = self._command(self._incoming[:6])
+            self._outgoing = reply and b"\xff" + reply
             self._incoming = b""
-        return b"\xff" * count
+        low = not self._spi_mode and "card-holds-low" in world.faults
+        return bytes(count) if low else b"\xff" * count
+
+    def _take_out(self) -> None:
+        self._taken_out += 1
+        self._image.change()
+
+    def _put_in(self) -> None:
+        self._taken_out -= 1
+        self._reset()
+
+    def _is_slow(self, counter: str) -> bool:
+        return "card-slow" in self._world.faults and self._world.count(counter) % _SLOW_EVERY == 3
 
     def _reset(self) -> None:
         self.top_hz = 400000
         self._spi_mode = self._check_crc = self._application = self._written = False
         self._state = _IDLE
         self._starting_us: int | None = None
-        self._busy_until_us = 0
+        self._busy_until_us = self._found_us = 0
         self.select(False)
 
     def _command(self, frame: bytes) -> bytes:
@@ -123,7 +152,8 @@ class SDCard:
         """A high-capacity card stays idle for a host that does not say it supports one."""
         if self._starting_us is None:
             self._starting_us = self._world.us
-        if argument >> 30 & 1 and self._world.us >= self._starting_us + _START_US:
+        start_us = _SLOW_START_US if "card-slow" in self._world.faults else _START_US
+        if argument >> 30 & 1 and self._world.us >= self._starting_us + start_us:
             self._state = 0
             self.top_hz = 25000000
 
@@ -140,6 +170,10 @@ class SDCard:
         elif index == 17:
             data = self._image.read(512 * argument, 512)
             self._world.spend("card", _PROGRAM_US)
+            if self._is_slow("slow_card_reads"):
+                self._found_us = self._world.us + _SLOW_READ_US
+                self._delayed = b"\xfe" + data + _crc16(data)
+                return b"\x00"
         else:
             return bytes((_ILLEGAL,))
         return b"\x00\xff\xfe" + data + _crc16(data)
@@ -160,6 +194,8 @@ class SDCard:
                 self._image.write(512 * block, data)
             self._written = True
             duration_us = _PROGRAM_US if world.count("card_writes") % 500 else _HOUSEKEEPING_US
+            if self._is_slow("slow_card_writes"):
+                duration_us = _SLOW_WRITE_US
             self._busy_until_us = world.us + duration_us
             world.spend("card", duration_us)
             self._outgoing = b"\xe5"

@@ -23,8 +23,9 @@ class Storage:
     def __init__(self, world: "World") -> None:
         self._spec = spec = world.spec
         self._flash_kb = world.board["flash_kib"]
-        self.card = Module(blocks=2 * spec["card_kb"])
-        shutil.copytree(spec["folder"] + "/install", spec["flash_out"], dirs_exist_ok=True)
+        self.card = Module(blocks=2 * spec["card_kb"], change=self._change_card)
+        self._changes = 0
+        self.install(spec["folder"] + "/install")
         names = ("stat", "listdir", "mkdir", "remove")
         self.modules = {
             "os": Module(
@@ -37,6 +38,13 @@ class Storage:
             ),
             "vfs": Module(VfsFat=id, mount=lambda volume, point: None, umount=lambda point: None),
         }
+
+    def install(self, folder: str) -> None:
+        builtins.open = _open
+        shutil.rmtree(self._real("/shadowband"), ignore_errors=True)
+        for name in {"main.py", "boot.py"}.intersection(os.listdir(self._real("/"))):
+            os.remove(self._real("/" + name))
+        shutil.copytree(folder, self._spec["flash_out"], dirs_exist_ok=True)
 
     def mount(self, owner: "Controller") -> None:
         def guarded_open(path: str, mode: str = "r") -> "Any":
@@ -51,6 +59,13 @@ class Storage:
 
     def open_host(self, path: str) -> "Any":
         return _open(path, "w")
+
+    def _change_card(self) -> None:
+        self._changes += 1
+        removed = self._real("/sd/removed-%d" % self._changes)
+        os.mkdir(removed)
+        if os.path.exists(self._real("/sd/log")):
+            os.rename(self._real("/sd/log"), removed + "/log")
 
     def _real(self, path: str) -> str:
         if path.startswith("/sd"):

@@ -40,6 +40,31 @@ class Image:
         self._file.write(data)
 
 
+class Socket(Image):
+    """The card that is in the logger. Its image is always `card.img`."""
+
+    def __init__(self, host: "Any", spec: dict) -> None:
+        self._host = host
+        self._folder = spec["folder"]
+        size = spec["card_kb"] * 1024
+        Image.__init__(self, self._folder + "/card.img", size)
+        self.removed: list[Image] = []
+        # Made ahead, since a change may come in the middle of one of the firmware's calls into FAT.
+        self._spares: list[Image] = []
+        for fault in spec["faults"]:
+            if fault["name"] == "card-changed":
+                self._spares.append(Image("%s/spare-%d.img" % (self._folder, len(self._spares)), size))
+                vfs.VfsFat.mkfs(_Device(self._spares[-1], 512))
+
+    def change(self) -> None:
+        other = self._spares.pop()
+        self._file, other._file = other._file, self._file
+        self.removed.append(other)
+        path = self._folder + "/card.img"
+        self._host.rename(path, "%s/removed-%d.img" % (self._folder, len(self.removed)))
+        self._host.rename("%s/spare-%d.img" % (self._folder, len(self._spares)), path)
+
+
 class _Device:
     """An image as a block device. With an owner it takes time, and stops when its boot does."""
 
@@ -83,7 +108,7 @@ class Storage:
         spec = world.spec
         self._spec = spec
         self._host = vfs.VfsPosix()
-        self.card = Image(spec["folder"] + "/card.img", spec["card_kb"] * 1024)
+        self.card = Socket(self._host, spec)
         self._flash = Image(spec["folder"] + "/flash.img", world.board["flash_kib"] * 1024)
         self.modules: dict = {}
         faults = {fault["name"]: fault["value"] for fault in spec["faults"]}
@@ -93,7 +118,15 @@ class Storage:
                 self._fill_card(int(faults["card-full"]))
         if self._flash.fresh:
             vfs.VfsLfs2.mkfs(_Device(self._flash, _FLASH_BLOCK), progsize=256)
-            _copy_tree(self._host, spec["folder"] + "/install", self._littlefs(None), "")
+            self.install(spec["folder"] + "/install")
+
+    def install(self, folder: str) -> None:
+        """Replace the firmware with a host folder's contents. It takes no time; the board must be halted."""
+        flash = self._littlefs(None)
+        for entry in list(flash.ilistdir("/")):
+            if entry[0] in ("shadowband", "main.py", "boot.py"):
+                _remove_tree(flash, "/" + entry[0])
+        _copy_tree(self._host, folder, flash, "")
 
     def mount(self, owner: "Controller") -> None:
         for point in ("/sd", "/"):
@@ -105,17 +138,24 @@ class Storage:
         os.chdir("/")
 
     def export(self) -> None:
-        """Copy out what a PC would find on the card, and what is in flash."""
+        """Copy out what a PC would find on each card, and what is in flash."""
         _copy_tree(self._littlefs(None), "", self._host, self._spec["flash_out"])
-        try:
-            card = vfs.VfsFat(_Device(self.card, 512))
-            card.statvfs("/")
-        except OSError:
-            return
-        _copy_tree(card, "", self._host, self._spec["card_out"])
+        self._export_card(self.card, self._spec["card_out"])
+        for index, image in enumerate(self.card.removed):
+            folder = "%s/removed-%d" % (self._spec["card_out"], index + 1)
+            self._host.mkdir(folder)
+            self._export_card(image, folder)
 
     def open_host(self, path: str) -> "Any":
         return self._host.open(path, "w")
+
+    def _export_card(self, image: Image, folder: str) -> None:
+        try:
+            card = vfs.VfsFat(_Device(image, 512))
+            card.statvfs("/")
+        except OSError:
+            return
+        _copy_tree(card, "", self._host, folder)
 
     def _littlefs(self, owner: "Controller | None") -> "Any":
         return vfs.VfsLfs2(_Device(self._flash, _FLASH_BLOCK, owner), progsize=256, mtime=False)
@@ -125,6 +165,15 @@ class Storage:
         status = card.statvfs("/")
         with card.open(_FILLER, "wb") as file:
             file.seek(max(status[0] * status[3] - 1024 * free_kb, 0))
+
+
+def _remove_tree(volume: "Any", path: str) -> None:
+    if volume.stat(path)[0] & 0x4000:
+        for entry in list(volume.ilistdir(path)):
+            _remove_tree(volume, path + "/" + entry[0])
+        volume.rmdir(path)
+    else:
+        volume.remove(path)
 
 
 def _copy_tree(source: "Any", source_path: str, target: "Any", target_path: str) -> None:
