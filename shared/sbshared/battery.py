@@ -3,7 +3,9 @@
 from sbshared.fixed import mul
 from sbshared.native import const
 
-BATTERY_LOW = const(1 << 1)  # a bit of the battery's flag word
+# Bits of the battery's flag word.
+BATTERY_LOW = const(1 << 1)
+IMPLAUSIBLE = const(1 << 2)
 
 SHED_HEATER = const(1)
 SHED_BAND = const(2)

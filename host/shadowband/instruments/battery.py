@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pydantic
 
-from sbshared.battery import BATTERY_LOW
+from sbshared.battery import BATTERY_LOW, IMPLAUSIBLE
 from shadowband.instruments import Instrument
 from shadowband.logs.description import Field, Flag
 from shadowband.logs.scans import Scans
@@ -16,6 +16,9 @@ from shadowband.station.schema import Ads1115Input, Ads1115Range, Section, ads11
 
 if TYPE_CHECKING:
     from shadowband.station.model import Station
+
+_LEAST_V = 1.8  # no board runs on less
+_SUPPLY_V = 3.3  # of the converter, which cannot read beyond it
 
 
 class BatterySection(Section):
@@ -37,6 +40,11 @@ class Battery(Instrument):
 
     def __init__(self, section: BatterySection) -> None:
         self.section = section
+        per_count = section.range_v * section.divider / 32768
+        self._plausible = [
+            round(_LEAST_V / per_count),
+            min(round(32768 * _SUPPLY_V / section.range_v), 32767),
+        ]
         self.fields = [
             Field("raw_battery", "Battery voltage in counts", width=2, role="raw"),
             Field("battery_v", "Battery voltage", "V", 1e-3),
@@ -48,6 +56,13 @@ class Battery(Instrument):
                 BATTERY_LOW,
                 "The battery is low and loads have been switched off",
                 "Clean the solar panel, and check the charger and the battery",
+            ),
+            Flag(
+                "battery_implausible",
+                IMPLAUSIBLE,
+                f"The battery reads under {_LEAST_V} V or at the top of the range, so no load is shed by it",
+                "Check the divider's wires, and `divider` and `range_v`",
+                spoils=("battery_v",),
             ),
         ]
 
@@ -62,6 +77,7 @@ class Battery(Instrument):
         return {
             "input": ads1115_input(section.input, section.range_v),
             "mv_per_count_q20": round(section.range_v * section.divider * 1000 * 2**5),
+            "plausible": self._plausible,
             "limits_mv": [
                 round(1000 * v) for v in (section.heater_off_v, section.band_off_v, section.recovery_v)
             ],
@@ -69,9 +85,10 @@ class Battery(Instrument):
 
     def recompute(self, scans: Scans, sun: Sun) -> None:
         section = self.section
-        scans.values["battery_v"] = battery.voltage(
-            scans.values["raw_battery"], section.range_v, section.divider
-        )
+        counts = scans.values["raw_battery"]
+        lowest, ceiling = self._plausible
+        scans.values["battery_v"] = battery.voltage(counts, section.range_v, section.divider)
+        scans.flags["battery_implausible"] = (counts < lowest) | (counts >= ceiling)
 
     def simulate(self) -> dict[str, Any]:
         return {"kind": "battery", "volts": self.section.heater_off_v + 1} | self.section.model_dump()
@@ -85,7 +102,7 @@ def build(station: "Station") -> list[Instrument]:
         raise BadKey(
             "[battery] band_off_v", section.band_off_v, f"up to heater_off_v, {section.heater_off_v}"
         )
-    top = min(section.range_v, 3.3) * section.divider
+    top = min(section.range_v, _SUPPLY_V) * section.divider
     if section.heater_off_v + section.recovery_v >= top:
         allowed = (
             f"below {top - section.recovery_v:.2f}, since this range_v and divider read up to {top:.2f} V"
