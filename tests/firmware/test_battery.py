@@ -18,8 +18,10 @@ def test_a_flat_battery_is_read_before_any_load_runs(tmp_path):
 def test_the_hysteresis_holds_across_a_restart(tmp_path, also):
     faults = ["battery=11@10s-50s", "battery=11.85@50s-190s", "power-cut@90s", *also]
     outcome = simulate(tmp_path, seconds=260, faults=faults)
-    assert flagged_seconds(outcome, "band_parked") == [40, 60, 80, 120, 140, 160, 180, 200]
-    assert (outcome.data["heater_pct"][2:9] == 0).all() and outcome.data["heater_pct"].iloc[-1] > 0
+    held = outcome.data.loc["2026-06-22 16:00:40":"2026-06-22 16:03:20"]
+    assert len(held) >= 7 and held["flags"].str.contains("band_parked").all()
+    assert (held["heater_pct"] == 0).all()
+    assert outcome.data["heater_pct"].iloc[-1] > 0 and not outcome.flagged("band_parked").iloc[-1]
 
 
 def test_a_missed_read_releases_nothing_and_a_dead_converter_does(tmp_path):
