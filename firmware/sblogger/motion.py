@@ -25,7 +25,8 @@ class Mount:
     """Angles are slants, and go past ±180° because the band turns freely.
 
     Turning toward the east, the band closes the home switch at `home_mdeg`, just before it parks. So
-    every return from the sun checks the count. `user` is whoever has the motor awake.
+    every return from the sun checks the count. `user` is whoever has the motor awake. `parked` is
+    false from a start, and from any move until the band is known to be below the horizon again.
     """
 
     def __init__(self, pins: dict, config: dict) -> None:
@@ -37,11 +38,12 @@ class Mount:
         # The first step at which the switch is closed. Until it is seen, take the band to be parked.
         self._edge = 0
         self._edge = -self._step(self.park_mdeg)
-        self.homed = False
+        self.homed = self.parked = False
         self.user: object = None
         self._scans_until_search = 0
 
     def go(self, angle_mdeg: int) -> None:
+        self.parked = False
         self.motor.move_to(self._step(angle_mdeg))
 
     def angle_mdeg(self) -> int:
@@ -80,6 +82,7 @@ class Mount:
         tolerance = motor.cycle // 2  # a stepper slips by whole cycles
         target = self._park_step(angle_mdeg)
         must_pass = motor.position < self._edge - tolerance and target >= self._edge + tolerance
+        self.parked = False
         edge = motor.move_to(target, self._switch if target > motor.position else None)
         if edge is not None:
             if abs(edge + self._turn - self._edge) < tolerance:
@@ -89,11 +92,13 @@ class Mount:
                 self._edge = edge
                 self.homed = True
                 motor.move_to(self._park_step(angle_mdeg))
+            self.parked = True
             return BAND_LOST if slipped else 0
         if must_pass and self.homed:
             self.homed = False
             self._scans_until_search = 0
             return BAND_LOST | BAND_HOME
+        self.parked = self.homed
         return 0 if self.homed else BAND_HOME
 
     def _step(self, angle_mdeg: int) -> int:

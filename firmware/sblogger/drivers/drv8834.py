@@ -8,6 +8,7 @@ from machine import ADC, Pin
 from sbshared.native import const
 
 _WAKE_MS = const(2)
+_REST_MS = const(50)  # for the rotor to stop swinging, or it would coast on once its current is cut
 _PULSE_US = const(8)  # the chip needs 1.9, and on esp32 `sleep_us` waits 5 less than it is asked to
 _MODES = {1: (0, 0), 2: (0, 1), 4: (0, None), 8: (1, 0), 16: (1, 1), 32: (1, None)}  # M1, M0; None floats
 
@@ -34,14 +35,17 @@ class DRV8834:
         self._reverse = reverse
         self.cycle = 4 * microsteps
         self.position = 0
+        self._moved = time.ticks_ms()
 
     def wake(self) -> None:
         self._awake(1)
         time.sleep_ms(_WAKE_MS)
-        if not self._healthy():
-            raise OSError("DRV8834 reports a fault: check the motor's supply and wiring")
+        self._check()
 
     def sleep(self) -> None:
+        rested_ms = time.ticks_diff(time.ticks_ms(), self._moved)
+        if 0 <= rested_ms < _REST_MS:
+            time.sleep_ms(_REST_MS - rested_ms)
         self._awake(0)
         # After an interrupted move, waking will pull the rotor to the nearest whole cycle.
         self.position = (self.position + self.cycle // 2) // self.cycle * self.cycle
@@ -71,4 +75,10 @@ class DRV8834:
                 if not level and fell_at is None:
                     fell_at = self.position + (done + 1 if forward else -done - 1)
         self.position = target
+        self._moved = time.ticks_ms()
+        self._check()
         return fell_at
+
+    def _check(self) -> None:
+        if not self._healthy():
+            raise OSError("DRV8834 reports a fault: check the motor's supply and wiring")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _TURN_MDEG = const(360000)
 _CLEARANCE_MDEG = const(20000)  # between the parked band and the outermost side position
+_DARK_MDEG = const(97000)  # from here on there is no light for the band to hide
 
 
 class ShadowBand(Instrument):
@@ -49,6 +50,8 @@ class ShadowBand(Instrument):
         self.values[self.at] = flags
         self.values[self.at + 1] = self.band.slant_mdeg
         if flags & (band.NIGHT | band.UNREACHABLE | band.BAND_PARKED) and not logger.testing:
+            if not (self.mount.parked or flags & band.BAND_PARKED or logger.sun.zenith_mdeg >= _DARK_MDEG):
+                yield from self._put_away()
             self._read(0)
             return
         try:
@@ -103,6 +106,24 @@ class ShadowBand(Instrument):
         if flags & band.BAND_HOME and not self._saw_shadow():
             flags |= band.BAND_LOST
         self.values[self.at] |= flags
+
+    def _put_away(self) -> "Task":
+        """A restart, or a scan that was cut short, may have left the band in the sky."""
+        mount = self.mount
+        if mount.homed or mount.search_due():
+            try:
+                mount.user = self
+                mount.motor.wake()
+                if not mount.homed:
+                    yield from mount.search()
+                mount.park(self._clear_of_the_sun())
+            except OSError as error:
+                self.logger.fault(self, error)
+            finally:
+                mount.motor.sleep()
+                mount.user = None
+        if not mount.parked:
+            self.values[self.at] |= band.BAND_HOME
 
     def _clear_of_the_sun(self) -> int:
         """The parking angle, moved on when a midnight sun comes near the usual one."""

@@ -135,7 +135,7 @@ def test_ms5611_gives_the_datasheet_s_example(world):
     assert ask(chip, "00", 3) == "000000"
 
 
-def turn(world, m1, m0, steps):
+def turn(world, m1, m0, steps, rest_us=50000):
     """Wake the driver, step it and put it to sleep."""
     for name, level in (("microstep_m1", m1), ("microstep_m0", m0), ("direction", 1), ("motor_sleep", 1)):
         world.line(name).drive(level)
@@ -143,6 +143,7 @@ def turn(world, m1, m0, steps):
         world.advance(20000)
         world.line("step").drive(1)
         world.line("step").drive(0)
+    world.advance(rest_us)
     world.line("motor_sleep").drive(0)
 
 
@@ -162,6 +163,12 @@ def test_drv8834_snaps_to_home_on_waking(world, steps, full_steps_after):
     assert motor.rotor * motor.degrees_per_count == pytest.approx(1.8 * steps / 8)
     turn(world, 1, 0, 0)
     assert motor.rotor * motor.degrees_per_count == pytest.approx(1.8 * full_steps_after)
+
+
+def test_a_rotor_that_is_not_given_a_rest_coasts_on(world):
+    motor = Stepper(world, 200)
+    turn(world, 0, 0, 4, rest_us=7000)
+    assert motor.rotor * motor.degrees_per_count == pytest.approx(1.8 * 8)
 
 
 class Blocks(dict):
