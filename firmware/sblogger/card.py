@@ -1,25 +1,40 @@
-"""The SD card as a FAT volume, and a log file on it that a power cut cannot harm."""
+"""The SD card as a FAT volume, and a log file on it that a power cut cannot harm.
+
+A log is `/log/FFFF/YYYYMMDD-FFFFNN-TAG.sbl`. FFFFNN is a serial number, which tells its folder and the
+order of writing. Older firmware left its logs in `/log` itself, where thousands may make a search slow.
+So the volume's own working directory stays in the newest folder, and folders are walked in steps.
+"""
 
 import os
+from binascii import crc32
 
+import machine
 import vfs
 
 from sblogger.drivers.sdcard import SDCard
-from sbshared import dates
+from sbshared.link import is_log_name
+from sbshared.logformat import SECTOR
 from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Generator, Iterator
+    from typing import Any
 
     from sblogger.hardware import Hardware
     from sblogger.scheduler import Task
+    from sblogger.state import State
 
 FOLDER = "/sd/log"
 PIECE = const(2048)  # four sectors: what is written between two looks at the schedule
+ENOENT = const(2)
+ENOSPC = const(28)
+IS_FOLDER = const(0x4000)
 
-_ENOSPC = const(28)
+_EEXIST = const(17)
 _RESERVE = const(65536)  # for the directory to grow, and for rounding to clusters
+_PER_FOLDER = const(100)
+_PER_STEP = const(16)  # entries of a folder
 
 
 def free_bytes(path: str) -> int:
@@ -27,104 +42,248 @@ def free_bytes(path: str) -> int:
     return status[0] * status[3]
 
 
-def make_folder(path: str) -> None:
+def make_folder(volume: "Any", path: str) -> None:
     try:
-        os.stat(path)
-    except OSError:
-        os.mkdir(path)
+        volume.mkdir(path)
+    except OSError as error:
+        if error.args[0] != _EEXIST:
+            raise
 
 
-def is_full(error: OSError) -> bool:
-    return error.args[0] == _ENOSPC
+def is_log(entry: tuple) -> bool:
+    """Takes what `ilistdir` gives."""
+    return entry[1] != IS_FOLDER and is_log_name(entry[0])
+
+
+def _serial(name: str) -> int:
+    """Negative for a name that has none."""
+    parts = name.split("-")
+    return int(parts[1]) if len(parts) == 3 and parts[1].isdigit() else -1
+
+
+def _number(name: str) -> int:
+    """Of a folder. Negative if the logger would not give it this name."""
+    return int(name) if len(name) < 6 and name.isdigit() and name == "%04d" % int(name) else -1
 
 
 class Card:
-    """A card that cannot be mounted is never formatted: it may hold someone's data."""
+    """A card that cannot be mounted is never formatted: it may hold someone's data.
 
-    def __init__(self, hardware: "Hardware", feed_watchdog: "Callable[[], None]") -> None:
+    `file` is the open log. `unfinished` holds the files being made, which have nothing that is not also
+    elsewhere. `kept` holds what the link has open, and is emptied whenever that may have gone stale.
+    """
+
+    def __init__(
+        self, hardware: "Hardware", feed_watchdog: "Callable[[], None]", state: "State", station_id: int
+    ) -> None:
         self._spi, (self._select,) = hardware.spi("card_spi", 0)
         self._feed_watchdog = feed_watchdog
+        self._state = state
+        self._serial = state.get("serial", 0)
+        self._folder = -1  # the number of the working directory
+        self._volume: Any = None
+        self._deletions = 0
+        self.tag = "%08x" % crc32(machine.unique_id(), station_id)
+        self.device: Any = None
         self.mounted = False
+        self.file: CardFile | None = None
+        self.unfinished: list[CardFile] = []
+        self.kept: dict = {}
 
-    def mount(self) -> None:
+    def mount(self) -> "Task":
         self.unmount()
-        device = SDCard(self._spi, self._select, self._feed_watchdog)
+        self.device = SDCard(self._spi, self._select, self._feed_watchdog)
+        self._volume = vfs.VfsFat(self.device)  # type: ignore[abstract]
         try:
-            vfs.mount(vfs.VfsFat(device), "/sd")  # type: ignore[abstract, arg-type]
+            vfs.mount(self._volume, "/sd")
         except OSError:
             raise OSError("SD card is not formatted as FAT32")
         self.mounted = True
-        make_folder(FOLDER)
+        yield 0
+        make_folder(self._volume, "/log")
+        self.discard()
+        yield 0
+        free_bytes(FOLDER)  # the first time, this may read the whole FAT
+        yield 0
 
     def unmount(self) -> None:
         self.mounted = False
+        self._folder = -1
+        self.kept.clear()
+        if self.device:
+            self.device.failed = True  # a file of this mount must never write to the next card
         try:
             vfs.umount("/sd")
         except OSError:
             pass
 
-    def new_path(self, day: int) -> str:
-        """A name that is not in use, so that no file is ever opened for writing twice."""
-        stem = "%04d%02d%02d-" % dates.calendar_date(day)
-        highest = 0
-        for entry in os.ilistdir(FOLDER):
-            number = entry[0][len(stem) : -4]
-            if entry[0].startswith(stem) and number.isdigit():
-                highest = max(highest, int(number))
-        return "%s/%s%03d.sbl" % (FOLDER, stem, highest + 1)
+    def survey(self) -> "Task":
+        """Raise the serial number above every one on the card."""
+        highest = -1
+        for count, entry in enumerate(self._entries(-1)):
+            highest = max(highest, _number(entry[0]))
+            if count % _PER_STEP == 0:
+                yield 0
+        self._serial = max(self._serial, highest * _PER_FOLDER)
+        if highest >= 0:
+            for count, entry in enumerate(self._entries(highest)):
+                if _serial(entry[0]) // _PER_FOLDER == highest:
+                    self._serial = max(self._serial, _serial(entry[0]))
+                if count % _PER_STEP == 0:
+                    yield 0
 
-    def require(self, size: int) -> None:
-        if free_bytes(FOLDER) < size + _RESERVE:
-            raise OSError(_ENOSPC)
+    def create(self, date: str, source_path: str) -> "Generator[int, None, CardFile]":
+        """A new log that starts as a copy of a file in flash. It is left in `unfinished`."""
+        while self._folder != (self._serial + 1) // _PER_FOLDER:
+            folder = (self._serial + 1) // _PER_FOLDER
+            make_folder(self._volume, "/log/%04d" % folder)
+            yield 0
+            self._volume.chdir("/log/%04d" % folder)
+            self._folder = folder
+            yield 0
+        self._state.set("serial", self._serial + 1)
+        file = CardFile(self._volume, "%s-%06d-%s.sbl" % (date, self._serial + 1, self.tag))
+        self._serial += 1  # only now, so that a card which refuses writes uses up neither names nor flash
+        self.unfinished.append(file)
+        yield from file.begin(source_path)
+        return file
 
-    def delete_oldest(self, spared: "str | None") -> "str | None":
-        oldest = None
-        for entry in os.ilistdir(FOLDER):
-            path = FOLDER + "/" + entry[0]
-            if path.endswith(".sbl") and path != spared and (oldest is None or path < oldest):
-                oldest = path
-        if oldest:
-            os.remove(oldest)
-        return oldest
+    def close_file(self) -> None:
+        if self.file:
+            self.file.close()
+            self.file = None
+
+    def filled(self, name: str, size: int) -> int:
+        """How much of a file will never change: `size`, unless it is open or unfinished."""
+        for file in self.unfinished:
+            if file.name == name:
+                return 0
+        return self.file.written if self.file and self.file.name == name else size
+
+    def discard(self) -> None:
+        """Delete the unfinished files. If the card has failed, that is left to the next mount."""
+        while self.unfinished and self.mounted:
+            self.kept.clear()
+            self.unfinished[0].close()
+            try:
+                self._volume.remove(self.path(self.unfinished[0].name))
+            except OSError:
+                if self.device.failed:
+                    return
+            self.unfinished.pop(0)
+
+    def path(self, name: str) -> str:
+        folder = _serial(name) // _PER_FOLDER
+        return "/log/" + name if folder < 0 else "/log/%04d/%s" % (folder, name)
+
+    def open(self, name: str) -> "Any":
+        """For reading."""
+        try:
+            here = _serial(name) // _PER_FOLDER == self._folder >= 0
+            return self._volume.open(name if here else self.path(name), "rb")
+        except OSError as error:
+            if error.args[0] != ENOENT or _serial(name) < 0:
+                raise
+        return self._volume.open("/log/" + name, "rb")  # someone may have taken it out of its folder
+
+    def logs(self) -> "Iterator[tuple]":
+        for entry in self._entries(-1):
+            folder = _number(entry[0])
+            if folder >= 0:
+                for inner in self._entries(folder):
+                    if is_log(inner) and _serial(inner[0]) // _PER_FOLDER == folder:
+                        yield inner
+            elif is_log(entry):
+                yield entry
+
+    def has_room(self, size: int) -> bool:
+        return free_bytes(FOLDER) >= size + _RESERVE
+
+    def delete_oldest(self) -> "Generator[int, None, str]":
+        """Returns the path, or nothing if a deletion made between its steps has spoilt the search."""
+        deletions = self._deletions
+        folders = [-1]
+        while folders:
+            folder = min(folders)
+            folders.remove(folder)
+            oldest: Any = None
+            for count, entry in enumerate(self._entries(folder)):
+                name = entry[0]
+                if folder < 0 and _number(name) >= 0:
+                    folders.append(_number(name))
+                elif is_log(entry) and (folder < 0 or _serial(name) // _PER_FOLDER == folder):
+                    # Without a serial number only the date tells, and 2000 is that of a clock that was lost.
+                    rank = (_serial(name), name.startswith("2000"), name)
+                    if (oldest is None or rank < oldest) and self.filled(name, -1) < 0:
+                        oldest = rank
+                if count % _PER_STEP == 0:
+                    yield 0
+                    if deletions != self._deletions:
+                        return ""
+            self._deletions = deletions = deletions + 1
+            self.kept.clear()
+            if oldest:
+                path = "/log/" + oldest[2] if folder < 0 else self.path(oldest[2])
+                self._volume.remove(path)
+                return "/sd" + path
+            if 0 <= folder < self._serial // _PER_FOLDER:
+                try:
+                    self._volume.rmdir("/log/%04d" % folder)
+                except OSError:
+                    pass  # it holds something else
+        raise OSError(ENOSPC)
+
+    def _entries(self, folder: int) -> "Any":
+        """Of a numbered folder, or for -1 of `/log`."""
+        try:
+            return self._volume.ilistdir(
+                "/log" if folder < 0 else "" if folder == self._folder else "/log/%04d" % folder
+            )
+        except OSError as error:
+            if error.args[0] != ENOENT:
+                raise
+            return ()
 
 
 class CardFile:
     """Space is allocated and zeroed ahead, and then filled a whole sector at a time.
 
-    So storing a record touches neither FAT's metadata nor any sector that already holds one.
+    So storing a record touches neither FAT's metadata nor any sector that already holds one. `grow` and
+    `append` count nothing until they have succeeded, so either can be repeated after a MemoryError.
     """
 
-    def __init__(self, path: str, day: int) -> None:
-        self.path = path
-        self.day = day
+    def __init__(self, volume: "Any", name: str) -> None:
+        self.name = name
         self.written = 0
         self.allocated = 0
-        self._file = open(path, "wb")
+        self._volume = volume  # an open file does not keep it from being collected
+        self._file = volume.open(name, "xb")
+        self._file.flush()
 
-    def begin(self, header_path: str) -> "Task":
-        with open(header_path, "rb") as header:
-            while True:
-                piece = header.read(PIECE)
-                if not piece:
-                    break
-                self._file.write(piece)
-                self.allocated += len(piece)
+    def begin(self, source_path: str) -> "Task":
+        size = 0
+        with open(source_path, "rb") as source:
+            while piece := source.read(PIECE):
+                self._write(size, piece)
+                if not size:
+                    self._file.flush()  # so that deleting it frees its clusters, however far it gets
+                size += len(piece)
                 yield 0
         self._file.flush()
-        self.written = self.allocated
+        self.written = self.allocated = size
 
     def grow(self, size: int) -> "Task":
         zeros = bytes(PIECE)
-        self._file.seek(self.allocated)
-        for _ in range(0, size, PIECE):
-            self._file.write(zeros)
-            self.allocated += PIECE
+        end = self.allocated
+        while end < self.allocated + size:
+            self._write(end, zeros)
+            end += PIECE
             yield 0
         self._file.flush()
-        self._file.seek(self.written)
+        self.allocated = end
 
     def append(self, sectors: bytearray) -> None:
-        self._file.write(sectors)
+        self._write(self.written, sectors)
         self.written += len(sectors)
 
     def close(self) -> None:
@@ -132,3 +291,10 @@ class CardFile:
             self._file.close()
         except OSError:
             pass
+
+    def _write(self, offset: int, data: "bytes | bytearray") -> None:
+        """The driver allocates nothing for one sector, so no MemoryError leaves FAT's work half done."""
+        self._file.seek(offset)
+        view = memoryview(data)
+        for at in range(0, len(data), SECTOR):
+            self._file.write(view[at : at + SECTOR])

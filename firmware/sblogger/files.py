@@ -14,26 +14,38 @@ if TYPE_CHECKING:
     from sblogger.logger import Logger
 
 _NAMES_PER_LIST = const(24)
-_ENOENT = const(2)
-_FOLDERS = {"card": card.FOLDER, "flash": store.FLASH_FOLDER}
-
-_kept: list = [None, None, 0]  # for the card file read last: what shows it is still good, itself, its size
 
 
 def listing(logger: "Logger", place: str, skip: str) -> str:
-    folder = _folder(logger, place)
-    listed: list = []
-    to_skip = int(skip)
-    entry: Any
-    for entry in os.ilistdir(folder):
-        if not link.is_log_name(entry[0]):
-            continue
-        to_skip -= 1
-        if to_skip < 0:
-            listed.append("%s:%d" % (entry[0], _filled(logger, folder + "/" + entry[0], entry[3])))
-            if len(listed) == _NAMES_PER_LIST:
-                break
-    return " ".join(listed)
+    """A card's next page goes on from the last, and a page asked for again is repeated."""
+    socket = logger.store.card
+    start = int(skip)
+    asked = (start, logger.scans)
+    position = 0
+    entries: Any
+    if _is_card(logger, place):
+        # Taken out, so that a walk which an exception has ended is never resumed.
+        last = socket.kept.pop("list", None)
+        if last and start > 0 and last[0] == asked:
+            socket.kept["list"] = last
+            return last[1]
+        position, entries = last[2:] if last and last[2] == start > 0 else (0, socket.logs())
+    else:
+        entries = filter(card.is_log, os.ilistdir(store.FLASH_FOLDER))
+    listed = []
+    try:
+        for entry in entries:
+            position += 1
+            if position > start:
+                listed.append("%s:%d" % (entry[0], socket.filled(entry[0], entry[3])))
+                if len(listed) == _NAMES_PER_LIST:
+                    break
+    except OSError as error:
+        raise _explained(logger, error)
+    page = " ".join(listed)
+    if page and place == "card":
+        socket.kept["list"] = (asked, page, position, entries)
+    return page
 
 
 def read(logger: "Logger", name: str, offset: str, length: str) -> str:
@@ -54,46 +66,48 @@ def _span(offset: str, length: str, limit: int) -> "tuple[int, int]":
     return int(offset), int(length)
 
 
-def _folder(logger: "Logger", place: str) -> str:
-    if place not in _FOLDERS:
+def _is_card(logger: "Logger", place: str) -> bool:
+    if place not in ("card", "flash"):
         raise ValueError("the places are card and flash")
     if place == "card" and not logger.store.card.mounted:
         raise ValueError(link.NO_CARD)
-    return _FOLDERS[place]
+    return place == "card"
 
 
-def _filled(logger: "Logger", path: str, size: int) -> int:
-    """Leaves out the space allocated ahead in the open file, so that what has been read never changes."""
-    file = logger.store.file
-    return file.written if file and file.path == path else size
+def _explained(logger: "Logger", error: OSError) -> Exception:
+    """The link may be the first to find that the card has gone, as when it is changed in maintenance."""
+    socket = logger.store.card
+    if socket.mounted and socket.device.failed:
+        logger.store.card_failed(error)
+    return ValueError(link.NO_FILE) if error.args[0] == card.ENOENT else error
 
 
 def _fetch(logger: "Logger", name: str, offset: int, length: int) -> bytes:
     path = logger.store.header_path
-    if name != "header":
-        parts = name.split("/")
-        if len(parts) != 2 or not link.is_log_name(parts[1]):
-            raise ValueError("a name is header, card/FILE or flash/FILE")
-        path = _folder(logger, parts[0]) + "/" + parts[1]
     try:
-        if name.startswith("card/"):
-            file, size = _open_on_card(logger, path)
-            return _piece(file, _filled(logger, path, size), offset, length)
+        if name != "header":
+            parts = name.split("/")
+            if len(parts) != 2 or not link.is_log_name(parts[1]):
+                raise ValueError("a name is header, card/FILE or flash/FILE")
+            if _is_card(logger, parts[0]):
+                return _from_card(logger.store.card, parts[1], offset, length)
+            path = store.FLASH_FOLDER + "/" + parts[1]
         with open(path, "rb") as file:
             return _piece(file, file.seek(0, 2), offset, length)
     except OSError as error:
-        _kept[0] = None
-        raise ValueError(link.NO_FILE) if error.args[0] == _ENOENT else error
+        raise _explained(logger, error)
 
 
-def _open_on_card(logger: "Logger", path: str) -> "tuple[Any, int]":
-    """Opening searches the whole folder, so a file stays open until the card may have changed under it."""
-    key = (path, logger.scans, _filled(logger, path, -1), card.free_bytes(card.FOLDER))
-    if _kept[0] != key or not _kept[2]:
-        _kept[:] = [None, None, 0]  # FAT holds nothing for a file that is only read, so none is closed
-        size = os.stat(path)[6]
-        _kept[:] = [key, open(path, "rb"), size]
-    return _kept[1], _kept[2]
+def _from_card(socket: card.Card, name: str, offset: int, length: int) -> bytes:
+    """Opening searches a whole folder, so a file stays open until it has grown or a read has failed."""
+    key = (name, socket.filled(name, -1))
+    last = socket.kept.pop("read", None)  # FAT holds nothing for a file that is only read, so none is closed
+    if not last or last[0] != key:
+        file = socket.open(name)
+        last = (key, file, socket.filled(name, file.seek(0, 2)))
+    piece = _piece(last[1], last[2], offset, length)
+    socket.kept["read"] = last
+    return piece
 
 
 def _piece(file: "Any", size: int, offset: int, length: int) -> bytes:

@@ -66,7 +66,8 @@ class Logger:
         self.scheduler = Scheduler(dog, Sleeper(config["board"]), self._chores)
         self.hardware = Hardware(config["board"])
         self.clock = Clock(DS3231(self.hardware.i2c), state, self.event)
-        self.store = Store(config, Card(self.hardware, dog.feed), folder + "/header.bin", self.event)
+        card = Card(self.hardware, dog.feed, state, self.station_id)
+        self.store = Store(config, card, folder + "/header.bin", self.event)
         self.store.paused = self.maintenance
         self.consoles = [self._console(sys.stdin.buffer, sys.stdout.buffer, config["board"]["quirks"])]
         if config["link_baud"]:

@@ -2,7 +2,6 @@
 
 import os
 import time
-from binascii import crc32
 
 from sblogger import card
 from sbshared import dates, logformat
@@ -10,7 +9,7 @@ from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator
+    from collections.abc import Callable
 
     from sblogger.scheduler import Task
 
@@ -18,236 +17,304 @@ FLASH_FOLDER = "/log"
 
 _BATCH_S = const(40)  # with the scan in progress, a power cut costs at most 60 s
 _RETRY_MS = const(60000)
+_FREE_STRIKES = const(3)  # each further failure doubles the wait before the card is tried again
+_MAX_STRIKES = const(8)
+_SOUND_MS = const(1800000)  # a card that has worked for so long has its failures forgotten
 _FLASH_RESERVE = const(400 * 1024)  # with a header's size, room to flash another firmware
-_MAX_QUEUED = const(24)
+_MAX_QUEUED = const(24)  # scans, and as many events
+_MAX_SCAN_BYTES = const(8192)
+_MAX_EVENT_BYTES = const(3072)
+_CLOSE_TRIES = const(5)
+_MISMATCH = "a copy does not read back"
+
+
+def _advance(steps: "Task") -> "Task | None":
+    """Take one step. Returns None if there was none left."""
+    for _ in steps:
+        return steps
+    return None
 
 
 class Store:
-    """`add` only queues. The writing is done by `work`, a short step at a time, in the schedule's gaps."""
+    """`add` only queues. The writing is done by `work`, a short step at a time, in the schedule's gaps.
+
+    A frame leaves the queue only when it is stored, or when the queue overflows.
+    """
 
     def __init__(
         self, config: dict, socket: card.Card, header_path: str, report: "Callable[[str], None]"
     ) -> None:
         self.card = socket
         self.header_path = header_path
-        self.file: card.CardFile | None = None
         self.flags = 0
         self.dropped = 0
         self.paused = False
         self._report = report
         self._extent = config["extent_bytes"]
         self._delete_oldest = config["delete_oldest"]
-        self._station_id = config["station_id"]
         self._header_size = os.stat(header_path)[6]
         self._queue: list = []  # each is (day, frame)
         self._queued_s = 0
-        self._tried_at = time.ticks_add(time.ticks_ms(), -_RETRY_MS)
+        self._urgent = False  # there is something to store at the first roomy moment
+        self._cramped = 0  # scans since the last roomy moment
+        self._tried_at = time.ticks_ms()
+        self._wait_ms = 0
+        self._strikes = 0
         self._card_ready = False
-        self._steps: Task | None = None
-        card.make_folder(FLASH_FOLDER)
-        self._backlog = bool(os.listdir(FLASH_FOLDER))
+        self._storing: Task | None = None
+        self._job: Task | None = None  # mounting or moving, which can wait
+        self._interrupted = False
+        self._backlog = True
+        self._unmoved: list[str] = []  # passed over until the next new file
+        card.make_folder(os, FLASH_FOLDER)
 
-    def add(self, day: int, frame: bytearray, covers_s: int = _BATCH_S) -> None:
-        if len(self._queue) < _MAX_QUEUED:
-            self._queue.append((day, frame))
-            self._queued_s += covers_s
-        else:
+    def add(self, day: int, frame: bytearray, covers_s: int = 0) -> None:
+        """Scans and events have a share of the queue each. The oldest scan gives way, or the newest event."""
+        queue = self._queue
+        queue.append((day, frame))
+        count = size = oldest = 0
+        for index in range(len(queue) - 1, -1, -1):
+            if queue[index][1][2] == frame[2]:
+                count += 1
+                size += len(queue[index][1])
+                oldest = index
+        is_scan = frame[2] == logformat.SCAN
+        if count > _MAX_QUEUED or size > (_MAX_SCAN_BYTES if is_scan else _MAX_EVENT_BYTES):
+            queue.pop(oldest if is_scan else -1)
             self.dropped += 1
+        self._queued_s += covers_s
+        if is_scan:
+            self._cramped += 1
+        else:
+            self._urgent = True
 
-    def work(self) -> bool:
-        """Returns whether there is more to do."""
-        if self._steps is None:
-            if not (self._queued_s >= _BATCH_S or self._retry_due() or self._move_due()):
-                return False
-            self._steps = self._round()
+    def work(self, roomy: bool = True) -> bool:
+        """Returns whether there is more to do. If not `roomy`, it only stores a due batch of scans.
+
+        If a whole cycle has had no roomy moment, the rest is done anyway: a late scan is the lesser harm.
+        """
+        if roomy:
+            self._cramped = 0
         try:
-            next(self._steps)
-        except StopIteration:
-            self._steps = None
-        return True
+            try:
+                return self._step(roomy or self._cramped > 1)
+            except OSError as error:
+                self.card_failed(error)
+                return True
+        except MemoryError:
+            self._interrupted = True
+            return False
 
     def close(self) -> None:
         """Write out everything that is queued."""
-        self.paused = True
-        self._queued_s = _BATCH_S
-        while self.work():
-            pass
-        self._close_file()
+        self.paused = self._interrupted = True
+        for _ in range(_CLOSE_TRIES):
+            while self.work():
+                pass
+            if not (self._queue or self._interrupted):
+                break
+            self._urgent = True
+            self._wait_ms = 0  # flash may be full, and the card back
+        self.card.close_file()
         self.card.unmount()
 
-    def _retry_due(self) -> bool:
-        return not self._card_ready and time.ticks_diff(time.ticks_ms(), self._tried_at) >= _RETRY_MS
-
-    def _move_due(self) -> bool:
-        return self._card_ready and self._backlog and not self.paused
-
-    def _round(self) -> "Task":
-        try:
-            if self._retry_due():
-                self._tried_at = time.ticks_ms()
-                self.card.mount()
-                yield 0
-                if not self._delete_oldest:
-                    self.card.require(self._header_size + self._extent)
-                self._card_ready = True
-                self._set_card_flag(0, "card: in use again")
-            if self._card_ready:
-                yield from self._drain_to_card()
-            if self._move_due():
-                yield from self._move_from_flash()
-        except OSError as error:
-            self._card_failed(error)
-        if not self._card_ready and self._queued_s >= _BATCH_S:
-            yield from self._drain_to_flash()
-        if self.paused:
-            self._close_file()
-
-    def _card_failed(self, error: OSError) -> None:
+    def card_failed(self, error: OSError) -> None:
+        flag = logformat.CARD_FULL if error.args[0] == card.ENOSPC else logformat.CARD_FAULT
+        news = not self.flags & flag
+        self.flags = self.flags & logformat.LOG_FULL | flag
         self._card_ready = False
         self._tried_at = time.ticks_ms()
-        self._close_file()
-        if card.is_full(error):
-            self._set_card_flag(logformat.CARD_FULL, "card: full; logging to internal flash")
-        else:
+        self._wait_ms = _RETRY_MS
+        if news or (self.card.unfinished and self.card.mounted):
+            self._strikes = min(self._strikes + 1, _MAX_STRIKES)
+            self._wait_ms <<= max(self._strikes - _FREE_STRIKES, 0)
+        self.card.close_file()
+        self._abandon()
+        if flag == logformat.CARD_FAULT:
             self.card.unmount()
-            self._set_card_flag(logformat.CARD_FAULT, "card: %s; logging to internal flash" % error)
+        if news:
+            self._report("card: %s; logging to internal flash" % ("full" if self.card.mounted else error))
 
-    def _set_card_flag(self, flag: int, message: str) -> None:
-        if self.flags & (logformat.CARD_FAULT | logformat.CARD_FULL) != flag:
-            self.flags = self.flags & logformat.LOG_FULL | flag
-            self._report(message)
+    def _step(self, roomy: bool) -> bool:
+        if self._interrupted:
+            self._abandon()
+            self._urgent = True
+            self._interrupted = False
+        due = self._queued_s >= _BATCH_S or (roomy and self._urgent)
+        untried = not self._card_ready and not self.flags
+        if not (roomy or due):
+            return False
+        if self._storing or (due and not untried):
+            self._storing = _advance(self._storing or self._drain())
+            return True
+        if not self._job:
+            if self._card_ready:
+                if self.paused or not self._backlog:
+                    return False
+                self._job = self._move_from_flash()
+            else:
+                wait_ms = min(self._wait_ms, _RETRY_MS) if self.flags & logformat.LOG_FULL else self._wait_ms
+                if 0 <= time.ticks_diff(time.ticks_ms(), self._tried_at) < wait_ms:
+                    return False
+                self._job = self._mount()
+        self._job = _advance(self._job)
+        return True
 
-    def _close_file(self) -> None:
-        if self.file:
-            self.file.close()
-            self.file = None
+    def _abandon(self) -> None:
+        """Drop the work in hand. Its records are still in the queue or in flash."""
+        if self._storing:
+            self._storing.close()
+        if self._job:
+            self._job.close()
+        self._storing = self._job = None
+        self.card.discard()
 
-    def _batch(self) -> "tuple[int, int, bytearray]":
-        """The frames at the head of the queue that share a day: that day, their number and their bytes."""
-        day = self._queue[0][0]
+    def _mount(self) -> "Task":
+        yield from self.card.mount()
+        if not (self._delete_oldest or self.card.has_room(self._header_size + self._extent)):
+            raise OSError(card.ENOSPC)
+        yield from self.card.survey()
+        self._tried_at = time.ticks_ms()
+        self._card_ready = True
+        if self.flags & logformat.LOG_FULL:
+            self._urgent = True
+
+    def _card_worked(self) -> None:
+        if time.ticks_diff(time.ticks_ms(), self._tried_at) > _SOUND_MS:
+            self._strikes = 0
+        if self.flags:
+            self.flags = 0
+            self._report("card: in use again")
+
+    def _drain(self) -> "Task":
+        while self._queue:
+            date = "%04d%02d%02d" % dates.calendar_date(self._queue[0][0])
+            if self._card_ready:
+                yield from self._store_on_card(date)
+            else:
+                try:
+                    yield from self._store_in_flash(date)
+                except OSError:
+                    self.flags |= logformat.LOG_FULL
+                    break
+            yield 0
+        self._queued_s = 0
+        self._urgent = False
+        if self.dropped and not self._queue:
+            self._report("log: %d records were lost for lack of space" % self.dropped)
+            self.dropped = 0
+        if self.paused and not self._queue:
+            self.card.close_file()
+
+    def _batch(self) -> "tuple[int, bytearray]":
+        """The frames at the head of the queue that share a day: their number and their bytes."""
         data = bytearray()
         count = 0
-        while count < len(self._queue) and self._queue[count][0] == day and len(data) < card.PIECE:
-            data.extend(self._queue[count][1])
+        for day, frame in self._queue:
+            if day != self._queue[0][0] or len(data) >= card.PIECE:
+                break
+            data.extend(frame)
             count += 1
-        return day, count, data
+        return count, data
 
-    def _stored(self, count: int) -> None:
-        del self._queue[:count]
-        self.flags &= ~logformat.LOG_FULL
-        if self.dropped:
-            dropped = self.dropped
-            self.dropped = 0
-            self._report("log: %d records were lost for lack of space" % dropped)
+    def _dequeue(self, count: int) -> None:
+        """Allocates nothing, as a slice would: a MemoryError here would have the frames stored twice."""
+        for _ in range(count):
+            self._queue.pop(0)
 
-    def _drain_to_card(self) -> "Task":
-        while self._queue:
-            day, count, data = self._batch()
-            data.extend(bytes(-len(data) % logformat.SECTOR))
-            if not self.file or self.file.day != day:
-                self._close_file()
-                self._make_room(self._header_size + self._extent)
-                self.file = card.CardFile(self.card.new_path(day), day)
-                yield from self.file.begin(self.header_path)
-            while self.file.written + len(data) > self.file.allocated:
-                self._make_room(self._extent)
-                yield from self.file.grow(self._extent)
-            self.file.append(data)
-            self._stored(count)
-            yield 0
-        self._queued_s = 0
+    def _store_on_card(self, date: str) -> "Task":
+        """Make a file, or grow it, or store a batch in it. The queue may change at any yield."""
+        file = self.card.file
+        if not (file and file.name.startswith(date)):
+            self.card.close_file()
+            yield from self._make_room(self._header_size + self._extent)
+            file = yield from self.card.create(date, self.header_path)
+            yield from file.grow(self._extent)
+            self.card.unfinished.remove(file)
+            self.card.file = file
+            self._backlog = True
+            self._unmoved.clear()
+            return
+        count, data = self._batch()
+        data.extend(bytes(-len(data) % logformat.SECTOR))
+        if file.written + len(data) > file.allocated:
+            del data
+            yield from self._make_room(self._extent)
+            yield from file.grow(self._extent)
+            return
+        file.append(data)
+        self._dequeue(count)
+        self._card_worked()
 
-    def _make_room(self, size: int) -> None:
-        while True:
-            try:
-                return self.card.require(size)
-            except OSError as error:
-                if not (self._delete_oldest and card.is_full(error)):
-                    raise
-                deleted = self.card.delete_oldest(self.file.path if self.file else None)
-                if not deleted:
-                    raise
+    def _make_room(self, size: int) -> "Task":
+        while not self.card.has_room(size):
+            if not self._delete_oldest:
+                raise OSError(card.ENOSPC)
+            deleted = yield from self.card.delete_oldest()
+            if deleted:
                 self._report("card: deleted %s to make room" % deleted)
-
-    def _drain_to_flash(self) -> "Task":
-        """littlefs keeps a file as it was until it is closed, so here a plain append is safe."""
-        while self._queue:
-            day, count, data = self._batch()
-            path = "%s/%04d%02d%02d-%08x.sbl" % (
-                (FLASH_FOLDER,) + dates.calendar_date(day) + (self._station_id,)
-            )
-            try:
-                if card.free_bytes(FLASH_FOLDER) < _FLASH_RESERVE + self._header_size:
-                    raise OSError("flash is full")
-                self._backlog = True
-                if _size(path) < self._header_size:
-                    yield from _copy(self.header_path, path)
-                with open(path, "ab") as file:
-                    file.write(data)
-                self._stored(count)
-            except OSError:
-                del self._queue[:count]
-                self.dropped += count
-                self.flags |= logformat.LOG_FULL
             yield 0
-        self._queued_s = 0
+
+    def _store_in_flash(self, date: str) -> "Task":
+        """Make a file, or store a batch in it. littlefs keeps a file as it was until it is closed."""
+        if card.free_bytes(FLASH_FOLDER) < _FLASH_RESERVE + self._header_size:
+            raise OSError(card.ENOSPC)
+        self._backlog = True
+        path = "%s/%s-%s.sbl" % (FLASH_FOLDER, date, self.card.tag)  # one tag, one header
+        with open(path, "ab") as file:
+            size = file.seek(0, 2)
+            if size < self._header_size:
+                with open(self.header_path, "rb") as header:
+                    header.seek(size)
+                    while piece := header.read(card.PIECE):
+                        file.write(piece)
+                        yield 0
+                return
+            count, data = self._batch()
+            file.write(data)
+        self._dequeue(count)
+        self.flags &= ~logformat.LOG_FULL
 
     def _move_from_flash(self) -> "Task":
-        """One file. It is deleted only when its copy has been read back."""
-        names = os.listdir(FLASH_FOLDER)
-        self._backlog = bool(names)
+        """One file, whichever firmware wrote it. One that cannot be moved does not hold up the others."""
+        names = [
+            entry[0]
+            for entry in os.ilistdir(FLASH_FOLDER)
+            if card.is_log(entry) and entry[0][:8].isdigit() and entry[0] not in self._unmoved
+        ]
         if not names:
+            self._backlog = False
             return
         name = min(names)
-        source = FLASH_FOLDER + "/" + name
-        if not (name[:8].isdigit() and name.endswith(".sbl")):
-            self._backlog = False  # somebody else's file
-            return
-        if _size(source) > self._header_size:
-            self._make_room(_size(source))
-            target = self.card.new_path(dates.day_number(int(name[:4]), int(name[4:6]), int(name[6:8])))
-            copied = yield from self._between_scans(_copy(source, target))
-            if copied != (yield from self._between_scans(_copy(target, None))):
-                raise OSError("a copy does not read back")
-            self._report("card: moved %s from internal flash to %s" % (name, target))
-        os.remove(source)
-
-    def _between_scans(self, steps: "Generator[int, None, int]") -> "Generator[int, None, int]":
-        """Run a long job without holding up new records."""
         try:
-            while True:
-                try:
-                    next(steps)
-                except StopIteration as end:
-                    return end.value
+            yield from self._move(name)
+        except OSError as error:
+            if self.card.device.failed or error.args[0] == _MISMATCH:
+                raise
+            self._unmoved.append(name)
+            self._interrupted = True
+            cause = "no room" if error.args[0] == card.ENOSPC else error
+            self._report("card: cannot move %s from internal flash: %s" % (name, cause))
+
+    def _move(self, name: str) -> "Task":
+        source = FLASH_FOLDER + "/" + name
+        size = os.stat(source)[6]
+        if not size:
+            os.remove(source)
+            return
+        yield from self._make_room(size)
+        copy = yield from self.card.create(name[:8], source)
+        copy.close()
+        with open(source, "rb") as original, self.card.open(copy.name) as written:
+            for _ in range(0, size, card.PIECE):
+                if original.read(card.PIECE) != written.read(card.PIECE):
+                    raise OSError(_MISMATCH)
                 yield 0
-                if self._queued_s >= _BATCH_S:
-                    yield from self._drain_to_card()
-        finally:
-            steps.close()
-
-
-def _size(path: str) -> int:
-    try:
-        return os.stat(path)[6]
-    except OSError:
-        return 0
-
-
-def _copy(source_path: str, target_path: "str | None") -> "Generator[int, None, int]":
-    """Returns the CRC-32 of what was read. With no target it only reads."""
-    crc = 0
-    target = open(target_path, "wb") if target_path else None
-    try:
-        with open(source_path, "rb") as source:
-            while True:
-                piece = source.read(card.PIECE)
-                if not piece:
-                    return crc
-                crc = crc32(piece, crc)
-                if target:
-                    target.write(piece)
-                yield 0
-    finally:
-        if target:
-            target.close()
+        self.card.unfinished.remove(copy)
+        try:
+            os.remove(source)
+        except MemoryError:
+            self.card.unfinished.append(copy)
+            raise
+        self._card_worked()
+        self._report("card: moved %s from internal flash to /sd%s" % (name, self.card.path(copy.name)))

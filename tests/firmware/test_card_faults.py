@@ -72,6 +72,8 @@ def test_the_oldest_file_goes_if_the_station_says_so(tmp_path):
     station = lean(interval_s=3600, when_full="delete-oldest")
     outcome = simulate(tmp_path, station, 5 * 86400, ["card-full=300"], start=NIGHT, card_kb=32768)
     stored = outcome.data.index
-    assert places(outcome) == {"card"} and any("deleted /sd/log/2026" in event for event in outcome.events)
+    assert places(outcome) == {"card"} and any(
+        "deleted /sd/log/0000/2026" in event for event in outcome.events
+    )
     assert stored[0].day > 22 and stored[-1].strftime("%d %X") == "27 05:00:00"
     assert (stored[1:] - stored[:-1]).total_seconds().max() == 3600

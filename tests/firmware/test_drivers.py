@@ -271,10 +271,10 @@ def test_card_write_errors(answers, complaint):
     assert complaint in drive(CARD, WRITE.format(""), [*high_capacity(), "00", "", *answers])[0]
 
 
-def test_a_busy_card_is_given_the_half_second_that_sdxc_may_take():
+def test_a_busy_card_is_given_the_three_seconds_that_real_ones_take():
     value, log = drive(CARD, WRITE.format(0), [*high_capacity(), "00", "", "e5"])
     assert value == "OSError: SD card stays busy"
-    assert 500000 < waited_us(log[log.index(">7fa1") :]) < 600000
+    assert 3000000 < waited_us(log[log.index(">7fa1") :]) < 3100000
 
 
 SLEEPER = "from sblogger.sleep import Sleeper\nmachine.mem32[0x5011004C] = 0x20010000\n"

@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 from sbshared import link
 from shadowband.link.client import Link, Refused
 from support.data import ROOT
-from support.linked import PUNCTUAL_US, live, timed_station
+from support.linked import PUNCTUAL_US, live, log_name, timed_station
 from support.rig import simulate, small_station
 
 NIGHT = "2026-06-22T06:00:00"
-LOG = "card/20260622-001.sbl"
 
 
 def line(text):
@@ -49,9 +48,10 @@ def test_no_host_delays_a_scan(tmp_path, board, faults):
 
 
 def test_a_host_that_never_stops_asking_delays_no_scan(tmp_path):
-    commands = [f"read {LOG} 0 512", f"sum {LOG} 0 8192", "list card 0", "status"]
-    typed = [(at / 5, line(f"{at} {commands[at % 4]}")) for at in range(190)]
     station = timed_station(uart_baud=9600)
+    log = "card/" + log_name("20260622", 1, station)
+    commands = [f"read {log} 0 512", f"sum {log} 0 8192", "list card 0", "status"]
+    typed = [(at / 5, line(f"{at} {commands[at % 4]}")) for at in range(190)]
     outcome = simulate(tmp_path, station, 60, typed={"console": typed, "link_uart": typed})
     assert_undisturbed(outcome, 3)
     assert [reply[:3] for reply in replies(outcome).values()] == ["ok "] * 190
@@ -119,7 +119,7 @@ def test_maintenance_ends_by_itself_after_an_hour(tmp_path):
 
 WORDS = st.sampled_from(
     [
-        LOG,
+        "card/" + log_name("20260622", 1, small_station(logger={"interval_s": 600})),
         "header",
         "card",
         "flash",

@@ -89,7 +89,7 @@ def test_the_head_is_held_by_proportional_control(tmp_path):
 
 def test_a_new_file_starts_at_midnight(tmp_path):
     outcome = simulate(tmp_path, small_station(), 240, start="2027-12-31T23:58:00")
-    assert [log.path.name for log in outcome.logs] == ["20271231-001.sbl", "20280101-001.sbl"]
+    assert [log.path.name[:15] for log in outcome.logs] == ["20271231-000001", "20280101-000002"]
     assert [len(scans) for scans in outcome.runs] == [6, 6]
 
 

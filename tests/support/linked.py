@@ -1,13 +1,16 @@
 """A served station with a known sky, and ways to wait for it."""
 
 import subprocess
+import tempfile
 import time
+import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
 from shadowband.link.client import Link
 from shadowband.sim import run
 from shadowband.sim.serve import serve
+from shadowband.station.compiler import compile_station
 from support.rig import micropython, scenario, small_station
 
 PUNCTUAL_US = 10000
@@ -16,15 +19,34 @@ _MAKE_CARD = """
 import sys, vfs
 sys.path.insert(0, {sim!r})
 from sbsim.port.storage import Image, _Device, _copy_tree
-card = _Device(Image({folder!r} + "/card.img", 1 << 32), 512)
+card = _Device(Image({folder!r} + "/card.img", {kb} << 10), 512)
 vfs.VfsFat.mkfs(card)
-_copy_tree(vfs.VfsPosix(), {folder!r} + "/old", vfs.VfsFat(card), "")
+_copy_tree(vfs.VfsPosix(), {old!r}, vfs.VfsFat(card), "")
 """
 
 
 def timed_station(**logger):
     """Its motor wakes only for scans, so that the result's `worst_start_us` tells how punctual they were."""
     return small_station(logger=logger, alignment={"sweep_minutes": 0})
+
+
+def make_card(folder, logs, card_kb=4 << 20):
+    """The card for a run in `folder`. `logs` gives the contents of its files by their paths under /log."""
+    with tempfile.TemporaryDirectory() as old:
+        for name, data in logs.items():
+            Path(old, "log", name).parent.mkdir(parents=True, exist_ok=True)
+            Path(old, "log", name).write_bytes(data)
+        source = _MAKE_CARD.format(
+            sim=str(Path(run.__file__).parent), folder=str(folder), old=old, kb=card_kb
+        )
+        subprocess.run([*micropython(), "-X", "heapsize=8m", "-c", source], check=True)
+    assert (folder / "card.img").exists()
+
+
+def log_name(date, serial, station=None):
+    """What the simulated board calls a file."""
+    tag = zlib.crc32(b"SIMULATE", compile_station(station or small_station()).config["station_id"])
+    return f"{date}-{serial:06d}-{tag:08x}.sbl"
 
 
 @contextmanager
@@ -35,11 +57,7 @@ def live(folder, station=None, speed=40, faults=(), on_card=None, **options):
     """
     folder.mkdir()
     if on_card:
-        (folder / "old" / "log").mkdir(parents=True)
-        for name, data in on_card.items():
-            (folder / "old" / "log" / name).write_bytes(data)
-        source = _MAKE_CARD.format(sim=str(Path(run.__file__).parent), folder=str(folder))
-        subprocess.run([*micropython(), "-c", source], check=True)
+        make_card(folder, on_card)
     with serve(scenario(station, 6 * 3600, faults, **options), micropython(), speed, folder) as served:
         yield served
 

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 _BLOCK = const(512)
 _START_HZ = const(250000)
 _DATA_HZ = const(8000000)
-_START_MS = const(1100)
-_READ_MS = const(150)
-_BUSY_MS = const(550)
+_START_MS = const(2000)  # these three are longer than the specification's, which real cards exceed
+_READ_MS = const(300)
+_BUSY_MS = const(3000)
 
 _GO_IDLE = const(0)
 _SEND_IF_COND = const(8)
@@ -46,7 +46,7 @@ class SDCard:
         self._frame = bytearray(6)
         self._byte = bytearray(1)
         self._crc = bytearray(2)
-        self._failed = False
+        self.failed = False
         spi.init(baudrate=_START_HZ)
         select(1)
         spi.write(b"\xff" * 10)
@@ -55,24 +55,28 @@ class SDCard:
         self._blocks = self._capacity()
 
     def readblocks(self, block: int, buffer: bytearray) -> None:
-        view = memoryview(buffer)
         for at in range(0, len(buffer), _BLOCK):
+            data = _block_at(buffer, at)
             self._expect(_READ_BLOCK, (block + at // _BLOCK) << self._address_shift)
-            self._receive(view[at : at + _BLOCK])
+            self._receive(data)
 
     def writeblocks(self, block: int, buffer: bytearray) -> None:
-        view = memoryview(buffer)
         for at in range(0, len(buffer), _BLOCK):
-            self._write_block(block + at // _BLOCK, view[at : at + _BLOCK])
+            self._write_block(block + at // _BLOCK, _block_at(buffer, at))
 
     def ioctl(self, operation: int, argument: int) -> int:
         return self._blocks if operation == 4 else _BLOCK if operation == 5 else 0
 
     def _start(self) -> int:
         """Returns how far to shift a block number to make an address."""
-        # A card that was reset in the middle of a transfer may miss the first attempts.
-        if not any(self._command(_GO_IDLE, 0) == _IDLE for _ in range(4)):
-            self._fail("no SD card")
+        # A card may miss the first attempts, or still be busy with a write from before a reset.
+        started = time.ticks_ms()
+        silences = 0
+        while (reply := self._command(_GO_IDLE, 0)) != _IDLE:
+            silences += reply == 0xFF
+            if silences == 4 or time.ticks_diff(time.ticks_ms(), started) > _START_MS:
+                self._fail("SD card stays busy" if reply == 0 else "no SD card")
+            time.sleep_ms(10)
         version_2 = self._command(_SEND_IF_COND, 0x1AA) == _IDLE
         if version_2 and self._spi.read(4, 0xFF)[2:] != b"\x01\xaa":
             self._fail("SD card does not run at 3.3 V")
@@ -98,7 +102,7 @@ class SDCard:
         multiplier = (csd[9] & 0x03) << 1 | csd[10] >> 7
         return (size + 1) << (multiplier + 2 + (csd[5] & 0x0F) - 9)
 
-    def _write_block(self, block: int, data: memoryview) -> None:
+    def _write_block(self, block: int, data: "bytearray | memoryview") -> None:
         self._expect(_WRITE_BLOCK, block << self._address_shift)
         crc = _crc16(data, _BLOCK)
         self._crc[0] = crc >> 8
@@ -130,7 +134,7 @@ class SDCard:
 
     def _command(self, command: int, argument: int) -> int:
         """Returns the R1 reply, or 0xFF for none, and leaves the card selected."""
-        if self._failed:
+        if self.failed:
             raise OSError("SD card has failed")
         self._feed_watchdog()
         frame = self._frame
@@ -140,7 +144,8 @@ class SDCard:
         frame[5] = _crc7(frame)
         self._release()
         self._select(0)
-        self._wait_while(0x00, _BUSY_MS, "SD card stays busy")
+        if command != _GO_IDLE:  # some cards hold their output low until they have had it
+            self._wait_while(0x00, _READ_MS, "SD card stays busy")  # each write has been waited for already
         self._spi.write(frame)
         for _ in range(10):
             reply = self._next_byte()
@@ -153,6 +158,7 @@ class SDCard:
         while self._next_byte() == level:
             if time.ticks_diff(time.ticks_ms(), started) > timeout_ms:
                 self._fail(complaint)
+            self._feed_watchdog()
             time.sleep_us(250)
         return self._byte[0]
 
@@ -165,9 +171,14 @@ class SDCard:
         self._spi.write(b"\xff")
 
     def _fail(self, complaint: str) -> None:
-        self._failed = True
+        self.failed = True
         self._release()
         raise OSError(complaint)
+
+
+def _block_at(buffer: bytearray, at: int) -> "bytearray | memoryview":
+    """Allocates nothing for a single block, which is how FAT moves its own tables."""
+    return buffer if len(buffer) == _BLOCK else memoryview(buffer)[at : at + _BLOCK]
 
 
 @kernel

@@ -72,9 +72,16 @@ class Sources:
         return log
 
     def _neighbours(self, paths: list[Path]) -> dict[int, Description]:
-        """The descriptions of the logs that were not asked for but share a folder with `paths`."""
+        """The descriptions of the logs that were not asked for but share a folder with `paths`.
+
+        A card's `log` and the numbered folders in it count as one.
+        """
         found = {}
-        for folder in {path.parent for path in paths}:
+        folders = {path.resolve().parent for path in paths}
+        for top in {folder.parent if folder.name.isdigit() else folder for folder in folders}:
+            if top.name.lower() == "log":
+                folders |= {top, *top.glob("[0-9][0-9][0-9][0-9]")}
+        for folder in folders:
             for path in set(folder.glob(f"*{SUFFIX}")).difference(self.files):
                 try:
                     description = find_headers(read_bytes(path, 0, _HEADER_BYTES), path)[0][2]

@@ -9,11 +9,12 @@ from shadowband.link import client
 from shadowband.link.client import Link
 from shadowband.logs.reader import read_log
 from support.cable import Cable
-from support.linked import PUNCTUAL_US, live, timed_station, wait_for, wait_for_scans
+from support.linked import PUNCTUAL_US, live, log_name, timed_station, wait_for, wait_for_scans
 from support.rig import shadowband, simulate, small_station
 
 BEFORE_MIDNIGHT = "2026-06-22T23:58:40"  # an evening with the sun still up
-FIRST = "20260622-001.sbl"
+FIRST = log_name("20260622", 1)
+STEM = FIRST.removesuffix(".sbl")
 
 
 def succeed(*arguments):
@@ -55,7 +56,7 @@ def test_a_cut_and_garbled_download_exports_as_the_card_does(tmp_path, logger, p
     pd.testing.assert_frame_equal(exported(tmp_path / "logs", tmp_path), rows)
     assert set(pd.to_datetime(rows["time"]).diff().dropna().dt.seconds) == {20}
     assert result["worst_start_us"] < PUNCTUAL_US
-    card, copies = contents(tmp_path / "station" / "card" / "log"), contents(tmp_path / "logs")
+    card, copies = contents(tmp_path / "station" / "card" / "log" / "0000"), contents(tmp_path / "logs")
     newest = max(card)  # maintenance mode may have been writing its first event to it
     assert card.pop(newest).startswith(copies.pop(newest, b"")) and copies == card
 
@@ -142,21 +143,21 @@ def flipped(data):
 
 def test_a_local_file_that_differs_is_kept(site, tmp_path):
     """One is from a twin logger with the same station file, so that only its records differ."""
-    twin = simulate(tmp_path, None, 60, start=BEFORE_MIDNIGHT, seed=2).folder / "card" / "log" / FIRST
+    twin = simulate(tmp_path, None, 60, start=BEFORE_MIDNIGHT, seed=2).folder / "card/log/0000" / FIRST
     good = (site.good / FIRST).read_bytes()
     shutil.copytree(site.good, site.folder)
     others = {
         FIRST: twin.read_bytes().rstrip(b"\0"),
-        "20260622-001.2.sbl": b"notes",
-        "20260622-001.3.sbl": flipped(good),
-        "20260622-001.4.sbl": good + b"longer",
-        "20260622-001.5.sbl.part": flipped(good)[:-512],
+        f"{STEM}.2.sbl": b"notes",
+        f"{STEM}.3.sbl": flipped(good),
+        f"{STEM}.4.sbl": good + b"longer",
+        f"{STEM}.5.sbl.part": flipped(good)[:-512],
     }
     assert others[FIRST][:4096] == good[:4096] and read_log(twin).runs
     for name, data in others.items():
         (site.folder / name).write_bytes(data)
-    assert "saved as 20260622-001.6.sbl" in site.download().stderr
-    assert contents(site.folder) == contents(site.good) | others | {"20260622-001.6.sbl": good}
+    assert f"saved as {STEM}.6.sbl" in site.download().stderr
+    assert contents(site.folder) == contents(site.good) | others | {f"{STEM}.6.sbl": good}
     assert "0 files fetched" in site.download().stdout
 
 
@@ -166,7 +167,7 @@ def test_verify_compares_every_byte(site):
     at = good.rindex(b"#SHADOWBAND-LOG")
     (site.folder / FIRST).write_bytes(good[: at - 1] + b"x" + good[at:])  # in padding, which no CRC covers
     assert "differs" in site.download("--verify").stderr
-    assert (site.folder / "20260622-001.2.sbl").read_bytes() == good
+    assert (site.folder / f"{STEM}.2.sbl").read_bytes() == good
 
 
 def test_a_file_in_place_of_the_folder_is_refused(site):
@@ -185,7 +186,8 @@ def test_a_full_folder_of_old_and_damaged_files_is_copied_as_it_is(paused, tmp_p
         result = succeed("download", "--port", served.ports["console"], "-o", tmp_path / "logs")
         assert served.stop()["worst_start_us"] < PUNCTUAL_US
     assert "20260601-001.sbl is a true copy of a damaged file" in result.stderr
-    assert {name: data for name, data in contents(tmp_path / "logs").items() if name != FIRST} == old
+    new = log_name("20260622", 1, timed_station())
+    assert {name: data for name, data in contents(tmp_path / "logs").items() if name != new} == old
 
 
 def test_a_card_pulled_during_a_download_is_an_error(paused, tmp_path):

@@ -48,9 +48,9 @@ def test_the_replay_has_every_scan_and_passes_its_cross_check(replayed):
     assert len(read_scans(out)) == 4320
     assert "days with no sun" in summary and "years on 8 GB" in summary
     assert "MicroPython" in summary and "agree with the float reference" in summary
-    assert sorted(path.name for path in (out / "card" / "log").iterdir()) == [
-        "20210329-001.sbl",
-        "20210330-001.sbl",
+    assert sorted(path.name[:15] for path in (out / "card" / "log" / "0000").iterdir()) == [
+        "20210329-000001",
+        "20210330-000002",
     ]
     assert (out / "report.html").stat().st_size > 10000
     assert shadowband("crosscheck", out / "card").exit_code == 0
@@ -82,7 +82,7 @@ def test_a_second_run_replaces_the_first_but_never_a_real_card(tmp_path):
         assert (
             shadowband("simulate", "--days", 0.001, "--start", start, "--out", tmp_path / "a").exit_code == 0
         )
-    assert [path.name for path in (tmp_path / "a").rglob("*.sbl")] == ["20260623-001.sbl"]
+    assert [path.name[:15] for path in (tmp_path / "a").rglob("*.sbl")] == ["20260623-000001"]
     (tmp_path / "b" / "card").mkdir(parents=True)
     (tmp_path / "b" / "card" / "real.sbl").write_bytes(b"data")
     result = shadowband("simulate", *SHORT, "--out", tmp_path / "b")

@@ -11,6 +11,7 @@ FAULTS = {
     "card-rejects": (None, "The card refuses every block written to it"),
     "card-holds-low": (None, "Once powered, the card holds its output low until it has had CMD0"),
     "card-slow": (None, "The card takes 1.8 s to start, and now and then 0.25 s to read or 2.5 s to write"),
+    "card-misreads": (None, "Blocks that hold records are read wrongly, with a bad or a good CRC in turn"),
     "card-changed": (None, "The card is taken out, and an empty one goes in at once or at the end"),
 }
 
@@ -170,6 +171,9 @@ class SDCard:
         elif index == 17:
             data = self._image.read(512 * argument, 512)
             self._world.spend("card", _PROGRAM_US)
+            if "card-misreads" in self._world.faults and b"\xa5\x5aS" in data:
+                wrong = data.replace(b"\xa5\x5aS", b"\xa5\x5aR")
+                return b"\x00\xff\xfe" + wrong + _crc16(data if self._world.count("misreads") % 2 else wrong)
             if self._is_slow("slow_card_reads"):
                 self._found_us = self._world.us + _SLOW_READ_US
                 self._delayed = b"\xfe" + data + _crc16(data)

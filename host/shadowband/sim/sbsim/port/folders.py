@@ -17,6 +17,39 @@ if TYPE_CHECKING:
 _open = builtins.open
 
 
+def _entries(path: str) -> list:
+    return [(e.name, 0x4000 if e.is_dir() else 0x8000, 0, e.stat().st_size) for e in os.scandir(path)]
+
+
+class _Volume:
+    """A folder with the methods of `VfsFat`, and a working directory of its own."""
+
+    def __init__(self, root: str) -> None:
+        self._root = root
+        self._here = "/"
+
+    def chdir(self, path: str) -> None:
+        self._here = path + "/"
+
+    def open(self, path: str, mode: str) -> "Any":
+        return _open(self._real(path), mode, 0)
+
+    def ilistdir(self, path: str) -> list:
+        return _entries(self._real(path))
+
+    def mkdir(self, path: str) -> None:
+        os.mkdir(self._real(path))
+
+    def rmdir(self, path: str) -> None:
+        os.rmdir(self._real(path))
+
+    def remove(self, path: str) -> None:
+        os.remove(self._real(path))
+
+    def _real(self, path: str) -> str:
+        return self._root + (path if path.startswith("/") else self._here + path)
+
+
 class Storage:
     """The card's driver starts the card, but files do not pass through it."""
 
@@ -30,13 +63,15 @@ class Storage:
         self.modules = {
             "os": Module(
                 rename=lambda old, new: os.replace(self._real(old), self._real(new)),
-                ilistdir=lambda path: [
-                    (e.name, 0, 0, e.stat().st_size) for e in os.scandir(self._real(path))
-                ],
+                ilistdir=lambda path: _entries(self._real(path)),
                 statvfs=self._statvfs,
                 **{name: self._mapped(getattr(os, name)) for name in names},
             ),
-            "vfs": Module(VfsFat=id, mount=lambda volume, point: None, umount=lambda point: None),
+            "vfs": Module(
+                VfsFat=lambda device: _Volume(spec["card_out"]),
+                mount=lambda volume, point: None,
+                umount=lambda point: None,
+            ),
         }
 
     def install(self, folder: str) -> None:
