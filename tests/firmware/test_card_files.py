@@ -116,9 +116,9 @@ def test_files_are_deleted_in_the_order_of_writing(tmp_path):
         "0000/20000101-000099-0a1b2c3d.sbl",
         "0001/20260201-000100-0a1b2c3d.sbl",
     ]
-    make_card(tmp_path, dict.fromkeys(order, bytes(30000)) | {"notes.txt": bytes(1700000)}, 2048)
+    make_card(tmp_path, dict.fromkeys(order, bytes(30000)) | {"notes.txt": bytes(1800000)}, 2048)
     station = lean(interval_s=3600, when_full="delete-oldest")
-    outcome = visit(tmp_path, station, 2 * 86400, ["clock-lost"], card_kb=2048, typed=ask(["time"]))
+    outcome = visit(tmp_path, station, 2.1 * 86400, ["clock-lost"], card_kb=2048, typed=ask(["time"]))
     deleted = re.findall(r"deleted /sd/log/(\S+)", outcome.result["console"])
     assert deleted[: len(order)] == order
     assert sorted(path.name for path in (tmp_path / "card/log").iterdir()) == ["0001", "notes.txt"]

@@ -19,7 +19,9 @@ def drive(setup, expression, answers=(), **given):
     path = [str(ROOT / folder) for folder in ("firmware", "shared", "tests/support")]
     arguments = (setup, expression, given | {"answers": list(answers)})
     code = f"import sys; sys.path[:0] = {path!r}; import probes; probes.main(*{arguments!r})"
-    done = subprocess.run([*micropython(), "-c", code], capture_output=True, text=True, timeout=60)
+    done = subprocess.run(
+        [*micropython(), "-X", "heapsize=8m", "-c", code], capture_output=True, text=True, timeout=60
+    )
     assert done.stdout.startswith("["), done.stdout + done.stderr
     value, log, unused = json.loads(done.stdout)
     assert not unused
