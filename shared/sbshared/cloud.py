@@ -1,32 +1,56 @@
 """The triplet test of sun photometry: aerosol changes little from one scan to the next, and cloud much."""
 
+from array import array
+
 from sbshared.fixed import MISSING
-from sbshared.native import const
+from sbshared.native import const, kernel, ptr8, ptr32
 
-NO_BEAM_E5 = const(1000000)  # stands for the optical depth of a scan with no beam
-
+_NO_BEAM_E5 = const(1000000)  # stands for the optical depth of a scan with no beam
 _WINDOW_S = const(150)
 _LEAST_E5 = const(1000)
 
 
 class Screen:
-    """The last two scans that had an optical depth."""
+    """For each channel, the time and optical depth of the last two scans that had one, the older first."""
 
-    def __init__(self) -> None:
-        self.older_s = self.last_s = -_WINDOW_S - 1
-        self.older_e5 = self.last_e5 = 0
+    def __init__(self, count: int) -> None:
+        self.history = array("i", [-_WINDOW_S - 1, 0] * (2 * count))
 
 
-def unsteady(screen: Screen, aod_e5: int, now_s: int) -> bool:
-    """Whether this and the two scans before it, within 150 s, span over 0.01 and over 1.5 % in depth."""
-    if aod_e5 == MISSING:
-        return False
-    older_s, last_s = screen.older_s, screen.last_s
-    older_e5, last_e5 = screen.older_e5, screen.last_e5
-    screen.older_s, screen.last_s = last_s, now_s
-    screen.older_e5, screen.last_e5 = last_e5, aod_e5
-    if not older_s < last_s < now_s <= older_s + _WINDOW_S:
-        return False
-    low_e5 = min(aod_e5, last_e5, older_e5)
-    spread_e5 = max(aod_e5, last_e5, older_e5) - low_e5
-    return spread_e5 > _LEAST_E5 and spread_e5 > 3 * low_e5 // 200
+@kernel
+def unsteady(
+    history: ptr32, order: ptr8, count: int, aod_e5: ptr32, beam_q8: ptr32, log_toa: ptr32, now_s: int
+) -> int:
+    """Whether this and the two scans before it, within 150 s, span over 0.01 and over 1.5 % in depth.
+
+    The first channel in `order` that has three such depths decides.
+    """
+    missing = int(MISSING)
+    found = 0
+    while count:
+        count -= 1
+        channel = order[count]
+        depth = aod_e5[channel]
+        if beam_q8[channel] == 0 and log_toa[channel] != missing:
+            depth = _NO_BEAM_E5
+        if depth == missing:
+            continue
+        at = 4 * channel
+        older_s = history[at]
+        low = history[at + 1]
+        last_s = history[at + 2]
+        high = history[at + 3]
+        history[at] = last_s
+        history[at + 1] = high
+        history[at + 2] = now_s
+        history[at + 3] = depth
+        if older_s < last_s and last_s < now_s and now_s <= older_s + _WINDOW_S:
+            if high < low:
+                high = low
+                low = history[at + 1]
+            if depth < low:
+                low = depth
+            if depth > high:
+                high = depth
+            found = 1 if high - low > _LEAST_E5 and high - low > 3 * low // 200 else 0
+    return found

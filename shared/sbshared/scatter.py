@@ -21,11 +21,16 @@ _ASSUMED_AOD_E5 = const(20000)
 
 
 class Scatter:
-    """The method and its limits. `lead` is the channel that stands for the others where they lack an AOD."""
+    """The method and its limits.
+
+    `lead` is the first channel in `order` that has its readings in this scan. It stands for the others
+    where they lack an AOD.
+    """
 
     def __init__(self, config: dict, count: int) -> None:
         self.count = count
-        self.lead: int = config["lead"]
+        self.order = bytes(config["order"])
+        self.lead = self.order[0]
         self.c_fwd_q14 = array("i", [config.get("c_fwd_q14", _ONE_Q14)] * count)
         self.estimator = aureole.Estimator(config["auto"]) if "auto" in config else None
         self.tables_q14 = array("H", config.get("tables_q14", ()))

@@ -8,7 +8,7 @@ from array import array
 
 from sbshared import aerosol, band, cloud, cosine, scatter
 from sbshared.fixed import LIMIT, MISSING, div, mul
-from sbshared.native import const, kernel, ptr32
+from sbshared.native import const, kernel, ptr8, ptr32
 from sbshared.sun import Sun
 
 RESULTS = const(4)  # per channel: DNI, DHI, GHI, C_fwd. Any AODs follow, then any Ångström exponent.
@@ -39,7 +39,7 @@ class Spectrometer:
         self.response_q18 = array("i", [1 << 18] * self.count)
         self.scatter = scatter.Scatter(config["scatter"], self.count)
         self.air = aerosol.Air(config["air"])
-        self.screen = cloud.Screen()
+        self.screen = cloud.Screen(self.count)
         self.with_aod = [c for c in range(self.count) if self.air.log_toa_q20[c] != MISSING]
         self.with_angstrom = any(self.air.angstrom_q14)
 
@@ -88,12 +88,15 @@ def _judge_sky(meter: Spectrometer, mount: band.Band, sun: Sun, flags: int) -> i
     air = meter.air
     aerosol.clean_beam(air, sun, meter.response_q18)
     aerosol.optical_depth(air, meter.parts_q8)
+    order = meter.scatter.order
+    parts_q8 = meter.parts_q8
+    meter.scatter.lead = lead = _first_read(order, parts_q8, meter.count)
     blind = flags & (band.LOW_SUN | band.UNREACHABLE)
     if not blind:
-        dark = meter.parts_q8[meter.scatter.lead] == 0
-        aod_e5 = cloud.NO_BEAM_E5 if dark and meter.with_aod else air.aod_e5[meter.scatter.lead]
         now_s = (sun.day & 0xFFF) * 86400 + sun.millisecond // 1000
-        if cloud.unsteady(meter.screen, aod_e5, now_s) or dark or flags & band.SKY_CHANGED:
+        history = meter.screen.history
+        unsteady = cloud.unsteady(history, order, meter.count, air.aod_e5, parts_q8, air.log_toa_q20, now_s)
+        if unsteady or parts_q8[lead] == 0 or flags & band.SKY_CHANGED:
             flags |= band.CLOUD
     if meter.scatter.modelled:
         flags = scatter.choose(meter.scatter, meter.parts_q8, air, mount, sun, flags)
@@ -107,6 +110,14 @@ def _aerosol(meter: Spectrometer, results: "array[int]", at: int) -> int:
     if meter.with_angstrom:
         results[at + len(meter.with_aod)] = aerosol.angstrom(air)
     return band.LOW_AOD if low else 0
+
+
+@kernel
+def _first_read(order: ptr8, parts_q8: ptr32, count: int) -> int:
+    for index in range(count):
+        if parts_q8[order[index]] != int(MISSING):
+            return order[index]
+    return order[0]
 
 
 @kernel

@@ -98,19 +98,25 @@ class Shading(Instrument):
         if self._sweeping or (self._period_s and now_s >= self._rest_until_s):
             self._plan(now_s, may_sweep and not (band_flags & _NO_MOTOR or logger.maintenance), evidence)
 
+    def _ranked(self) -> list:
+        """The channels in order, but last those with next to no light: a dead detector reads like that."""
+        light_q8 = self._band.meter.light_q8
+        lit = [channel for channel in self._channels if light_q8[channel[_INDEX]] > 2 * channel[_ABOVE_AIR]]
+        return lit + self._channels
+
     def _is_daylit(self, band_flags: int) -> bool:
-        for channel in self._channels:
+        for channel in self._ranked():
             light_q8 = self._band.meter.light_q8[channel[_INDEX]]
             if light_q8 != MISSING:
                 self._channel = channel
-                known = not band_flags & band.DARK_UNMEASURED
+                known = not band_flags & band.DARK_UNMEASURED or self.values[channel[_DARK_AT]] != 0
                 return shading.daylight_at_night(light_q8 >> 8, channel[_ABOVE_AIR], known, self.logger.sun)
         return False
 
     def _judge(self, now_s: int) -> int:
         """By the first channel that has all its readings."""
         meter = self._band.meter
-        for channel in self._channels:
+        for channel in self._ranked():
             evidence = shading.judge(
                 self._watch.memory,
                 meter.light_q8,

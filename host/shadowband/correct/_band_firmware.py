@@ -52,7 +52,7 @@ def correct(
         meter.air.log_toa_q20[:] = array("i", fixed_point(np.log(air.toa[:, scan] / per_q8[:, scan]), 20))
         meter.air.rayleigh_q20[:] = array("i", fixed_point(air.rayleigh[:, scan], 20))
         if moves[scan]:
-            meter.screen = cloud.Screen()
+            meter.screen = cloud.Screen(meter.count)
         flags = spectral.correct(meter, limits, place, band.aim(limits, place), results, 0)
         rows.append([flags, place.zenith_mdeg, place.azimuth_mdeg, *results])
         done()

@@ -35,7 +35,9 @@ def judge(
     place = sun.Sun(found["zenith"], found["azimuth"], nothing, nothing + 1)
     slant, _ = shape.locate(place.zenith, place.azimuth, block.band_latitude)
     light = watching.inner_five(block.light)
-    chosen = watching.first_whole(light, watching.preference(block.wavelengths_nm))
+    # Without a toa the unit is unknown, and a channel's light is weighed against the brightest one's.
+    tops = np.where(np.isnan(block.toa), np.fmax.reduce(light[0]), block.toa)
+    chosen = watching.first_whole(light, watching.preference(block.wavelengths_nm), tops)
     scans = np.arange(len(chosen))
     light, toa = light[:, chosen, scans], block.toa[chosen, scans]
     rough = np.array([gases.rough_toa(wavelength) for wavelength in block.wavelengths_nm])[chosen]

@@ -109,13 +109,13 @@ class Correction:
         limits = scatter.Limits(-1, 0, (0, 0))
         if model and not self.misfit:
             limits = scatter.Limits(model.max_zenith, model.max_slant, (model.arc[0], model.arc[1]))
-        return scatter.Scatter(method, self._lead(), limits, self.geometry, self.latitude)
+        return scatter.Scatter(method, self._order(), limits, self.geometry, self.latitude)
 
     def integer_scatter(self) -> dict[str, Any]:
         """The config of `sbshared.scatter.Scatter`."""
         exact = self.float_scatter()
         method, limits = exact.method, exact.limits
-        config: dict[str, Any] = {"lead": exact.lead}
+        config: dict[str, Any] = {"order": exact.order}
         if isinstance(method, float):
             return config | {"c_fwd_q14": round(method * 2**14)}
         axial_q28 = [round(-math.cos(math.radians(arc)) * 2**28) for arc in limits.arc]
@@ -149,10 +149,10 @@ class Correction:
         assert part
         return part
 
-    def _lead(self) -> int:
-        """Aerosol varies least at long wavelengths, so cloud shows best there."""
+    def _order(self) -> list[int]:
+        """The channels, best first. Aerosol varies least at long wavelengths, so cloud shows best there."""
         nm = self.wavelengths_nm
-        return int(np.lexsort((nm, nm <= _LEAD_MAX_NM, gases.is_window(nm), self.with_aod))[-1])
+        return list(np.lexsort((nm, nm <= _LEAD_MAX_NM, gases.is_window(nm), self.with_aod))[::-1].tolist())
 
     def _angstrom_channels(self) -> np.ndarray:
         nm = self.wavelengths_nm

@@ -67,9 +67,13 @@ def integer_watch(watch: shading.Watch) -> dict[str, Any]:
     }
 
 
-def first_whole(light: np.ndarray, order: Sequence[int]) -> np.ndarray:
-    """For each scan of `light` (position, channel, scan), the first channel with no reading missing."""
-    return np.take(order, np.argmax(np.isfinite(light[:, order]).all(axis=0), axis=0))
+def first_whole(light: np.ndarray, order: Sequence[int], above_air: np.ndarray) -> np.ndarray:
+    """For each scan of `light` (position, channel, scan), the first channel with no reading missing.
+
+    Those with next to no light come last, since a dead detector reads like that.
+    """
+    merit = np.isfinite(light).all(axis=0) * (1 + (light[0] > above_air / 128))
+    return np.take(order, np.argmax(merit[list(order)], axis=0))
 
 
 def inner_five(light: np.ndarray) -> np.ndarray:

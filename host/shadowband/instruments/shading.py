@@ -81,9 +81,10 @@ class Shading(Instrument):
         light /= np.array([[channel.full_scale / 32768] for channel in channels])
         flags = scans.flags
         night = flags["night"]
-        chosen = np.where(night, *(watching.first_whole(part, self._order) for part in (light[:1], light)))
-        counts = light[:, chosen, np.arange(len(scans))]
-        above_air = np.array([_above_air(channel) for channel in channels])[chosen]
+        tops = np.array([[_above_air(channel)] for channel in channels])
+        firsts = (watching.first_whole(part, self._order, tops) for part in (light[:1], light))
+        chosen, each = np.where(night, *firsts), np.arange(len(scans))
+        counts, above_air = light[:, chosen, each], tops[chosen, 0]
         time_s = scans.time.astype(np.int64)
         side, bright, _ = shading.judge(self._watch, counts, above_air, sun, scans.values["slant"], time_s)
         evidence = bits.SIDE * side | bits.BRIGHT * bright
@@ -92,9 +93,9 @@ class Shading(Instrument):
         scans.values["missed_evidence"] = evidence.astype(float)
         flags["band_missed"] = evidence > 0
         flags["near_axis"] = shading.near_axis(self._watch, sun) & ~night & ~flags["unreachable"]
-        flags["daylight_at_night"] = shading.daylight_at_night(
-            counts[0], above_air, ~flags["dark_unmeasured"], sun
-        )
+        dark = np.array([scans.values[f"dark_{channel.label}"] for channel in channels])[chosen, each]
+        known = ~flags["dark_unmeasured"] | (dark != 0)
+        flags["daylight_at_night"] = shading.daylight_at_night(counts[0], above_air, known, sun)
 
     def _sweeper(self) -> dict[str, Any]:
         section, half_width = self._band.section, self._band.geometry.half_width

@@ -47,10 +47,10 @@ class Tables:
 
 @dataclass(frozen=True)
 class Scatter:
-    """`lead` is the channel that stands for the others where they lack an AOD."""
+    """The first channel in `order` that has its readings stands for the others where they lack an AOD."""
 
     method: float | Network | Tables
-    lead: int
+    order: list[int]
     limits: Limits
     geometry: BandGeometry
     latitude: float
@@ -67,6 +67,11 @@ def split(light: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def has_beam(beam: np.ndarray, shaded: np.ndarray, hidden: np.ndarray) -> np.ndarray:
     """Whether the beam is more than an uneven overcast could feign. The odd share avoids ties in counts."""
     return beam > np.maximum(np.maximum(hidden * 255 / 1024, shaded / 512), 0)
+
+
+def leading(order: list[int], beam: np.ndarray) -> np.ndarray:
+    """By scan, the first channel in `order` that has its readings."""
+    return np.take(order, np.isfinite(beam)[order].argmax(axis=0))
 
 
 def members(usable: np.ndarray, ranks: np.ndarray) -> np.ndarray:
@@ -91,17 +96,18 @@ def choose(
         cloud = cloud | (alarm > 0)
     else:
         assert isinstance(method, Tables)
-        c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, scatter.lead, abs(view.slant))
+        lead = leading(scatter.order, light.beam)
+        c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, lead, abs(view.slant))
         doubt |= assumed
     c_fwd, fallen = bound(c_fwd, light, doubt, cloud)
     return c_fwd, cloud, np.any(fallen, axis=0)
 
 
 def from_table(
-    tables: Tables, aod: np.ndarray, lead: int, slant: np.ndarray
+    tables: Tables, aod: np.ndarray, lead: np.ndarray, slant: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """C_fwd, and by scan whether an AOD had to be assumed."""
-    aod = np.where(np.isnan(aod), aod[lead], aod)
+    aod = np.where(np.isnan(aod), aod[lead, np.arange(len(lead))], aod)
     depths = np.clip(np.nan_to_num(aod, nan=_ASSUMED_AOD), tables.aods[0], tables.aods[-1])
     slant = np.clip(slant, tables.slants[0], tables.slants[-1])
     c_fwd = [

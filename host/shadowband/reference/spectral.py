@@ -72,9 +72,10 @@ def correct(
     c_fwd: np.ndarray | float
     cloudy, fallen = np.zeros((2, len(night)), bool)
     if np.isfinite(air.toa).any() or not isinstance(method.method, float):
-        dark = (np.isfinite(apparent) & ~lit)[method.lead]
-        depth = np.where(dark & np.isfinite(air.toa[method.lead]), cloud.NO_BEAM, aod[method.lead])
-        unsteady = cloud.unsteady(np.where(blind, np.nan, depth), seconds)
+        no_beam = np.isfinite(apparent) & ~lit
+        dark = no_beam[scatter.leading(method.order, apparent), np.arange(len(night))]
+        depth = np.where(no_beam & np.isfinite(air.toa), cloud.NO_BEAM, aod)
+        unsteady = cloud.unsteady(np.where(blind, np.nan, depth)[method.order], seconds)
         cloudy = (unsteady | dark | changed | flags.get("cloud", False)) & ~blind
     if isinstance(method.method, float):
         c_fwd = method.method

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ..world import World
 
 FAULTS = {
+    "detector-dead": ("text", "The band's detector on that input, like 0x48/0, sees no light"),
     "home-dead": (None, "The home switch never closes"),
     "band-offset": ("number", "The band has slipped on its shaft by so many degrees, east positive"),
 }
@@ -58,6 +59,8 @@ class Band:
             name + "_" + channel["label"] for name in ("beam", "sky", "aureole", "dark")
         ]
         pedestal_mv = _PEDESTAL_MV if channel["dark_mv"] is None else channel["dark_mv"]
+        faults = self._world.faults
+        dead = "detector-dead=" + channel["input"]
         half_width = self._settings["half_width"]
         lobes = self._world.spec["sky"]["lobes"][channel["label"]]
         total = sum([light for light, _ in lobes])
@@ -69,6 +72,8 @@ class Band:
             for share, width in lobes if miss < 90 else ():
                 of_aureole -= share * (atan((miss + half_width) / width) - atan((miss - half_width) / width))
             light = of_beam * get(beam) + of_sky * get(sky) + of_aureole * get(aureole)
+            if dead in faults:
+                light = 0.0
             return min(
                 (light * channel["mv_per_unit"] + pedestal_mv + get(dark)) / 1000, channel["saturation_v"]
             )
