@@ -20,6 +20,7 @@ OUT_OF_RANGE = const(1 << 11)
 CLOUD = const(1 << 12)
 C_FWD_FALLBACK = const(1 << 13)
 LOW_AOD = const(1 << 14)
+DARK_CHANGED = const(1 << 15)
 
 
 class Band:

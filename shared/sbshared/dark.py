@@ -1,4 +1,4 @@
-"""Each channel's dark offset: its mean over the two hours about solar midnight."""
+"""Each channel's dark offset: its mean about solar midnight, and any step in it during the night."""
 
 from array import array
 
@@ -6,9 +6,13 @@ from sbshared.fixed import MISSING, div
 from sbshared.native import const
 from sbshared.sun import Sun
 
+NIGHT_MDEG = const(97000)
+
 _MIN_HOUR_ANGLE_MDEG = const(165000)
-_MIN_ZENITH_MDEG = const(97000)
 _MIN_NIGHT_S = const(1800)
+_BRIGHT_RUN_S = const(7200)
+_MIN_RUN = const(4)
+_MAX_LEVEL = const(30000)
 
 
 class Dark:
@@ -19,12 +23,27 @@ class Dark:
         self.counts = array("i", [0] * len(offsets_q8))
 
 
+class Run:
+    """One channel's latest stretch of steady night readings.
+
+    A step of up to `tolerance` is left to `track`, and a rise of over `daylight` could be the sun's doing.
+    """
+
+    def __init__(self, tolerance: int, daylight: int, ceiling: int) -> None:
+        self.tolerance = tolerance
+        self.daylight = daylight
+        self.ceiling = ceiling
+        self.last = MISSING
+        self.smooth_q8 = self.noise_q8 = self.total = self.count = 0
+        self.changed = self.in_doubt = False
+
+
 def track(dark: Dark, sun: Sun, readings: "array[int]", at: int) -> int:
     """Take in one scan's unshaded counts. Returns a mask of the channels whose offset has just been renewed.
 
     A channel with under 30 minutes of night keeps its last offset.
     """
-    in_window = sun.zenith_mdeg >= _MIN_ZENITH_MDEG and abs(sun.hour_angle_mdeg) >= _MIN_HOUR_ANGLE_MDEG
+    in_window = sun.zenith_mdeg >= NIGHT_MDEG and abs(sun.hour_angle_mdeg) >= _MIN_HOUR_ANGLE_MDEG
     renewed = 0
     for channel in range(len(dark.sums)):
         count = dark.counts[channel]
@@ -39,3 +58,53 @@ def track(dark: Dark, sun: Sun, readings: "array[int]", at: int) -> int:
                 renewed |= 1 << channel
             dark.sums[channel] = dark.counts[channel] = 0
     return renewed
+
+
+def follow(dark: Dark, channel: int, run: Run, reading: int, measured: bool, unlit: bool) -> bool:
+    """Take in a night reading, after `track`. Returns whether a new offset has just been adopted.
+
+    `changed` says that the readings are away from the offset. Their level is adopted after 30 steady
+    minutes. One that could be daylight takes two hours, unless there is no `measured` offset to keep, and
+    then sets `in_doubt`: it is adopted if the next reading is known to be `unlit`.
+    """
+    asked = run.in_doubt
+    run.in_doubt = False
+    if reading == MISSING:
+        return False
+    if abs(reading) >= run.ceiling:
+        dark.sums[channel] = dark.counts[channel] = 0
+        return False
+    if run.last == MISSING:
+        run.smooth_q8 = reading << 8
+        run.total = run.count = 0
+    else:
+        run.smooth_q8 += ((reading << 8) - run.smooth_q8) // (1 + 100 // dark.interval_s)
+        # This settles on the median change between readings, which a step does not move.
+        noisier = abs(reading - run.last) << 8 > run.noise_q8
+        run.noise_q8 = max(run.noise_q8 + (8 if noisier else -8) * run.tolerance, 0)
+    run.last = reading
+    allowed_q8 = (run.tolerance << 8) + 2 * run.noise_q8
+    offset_q8 = dark.offsets_q8[channel]
+    limit_q8 = allowed_q8 if measured else max(allowed_q8, run.daylight << 8)
+    run.changed = abs(run.smooth_q8 - offset_q8) > limit_q8 >> run.changed
+    broken = run.count and abs(run.smooth_q8 - div(run.total, run.count, 8)) > allowed_q8
+    if broken:
+        run.total = run.count = 0
+    if broken or run.changed:
+        dark.sums[channel] = dark.counts[channel] = 0  # a mean across a step would be neither level
+    run.total += reading
+    run.count += 1
+    level_q8 = div(run.total, run.count, 8)
+    bright = level_q8 - offset_q8 > run.daylight << 8
+    needed_s = _BRIGHT_RUN_S if bright and measured else _MIN_NIGHT_S
+    if run.count < _MIN_RUN or run.count * dark.interval_s < needed_s:
+        return False
+    if bright and not (unlit or asked):
+        run.in_doubt = True
+        return False
+    run.total = run.count = 0
+    if not run.changed or (bright and not unlit) or abs(level_q8) > _MAX_LEVEL << 8:
+        return False
+    dark.offsets_q8[channel] = level_q8
+    run.changed = False
+    return True

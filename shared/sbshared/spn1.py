@@ -12,6 +12,7 @@ WARMING_UNKNOWN = const(1 << 3)
 DARK_UNMEASURED = const(1 << 4)
 DEAD_DETECTOR = const(1 << 5)
 LOW_SUN = const(1 << 6)
+DARK_CHANGED = const(1 << 7)
 
 _RATE_MS = const(120000)
 _SHORTEST_MS = const(30000)

@@ -114,6 +114,11 @@ def test_a_leak_is_flagged_outlives_a_restart_and_yields_to_a_new_constant(tmp_p
     assert not again.flags["psp_leak"][-5:].any() and abs(again.values["psp_ghi"][-5:]).max() < 1
 
 
+def test_the_seal_is_not_judged_by_a_clock_in_doubt(tmp_path):
+    outcome = run(tmp_path, SEALED, ["clock-step=600@30s", "barometer-leak=6@1m-2m"], 900, start=NIGHT)
+    assert outcome.flagged("clock_untrusted").iloc[-1] and not outcome.flagged("psp_leak").any()
+
+
 @pytest.mark.parametrize("celsius", [-35.0, 50.0])
 def test_the_barometer_at_extreme_temperatures(tmp_path, celsius):
     twin = PSP | {"name": "twin", "input": "cs0/2-3", "case": None}

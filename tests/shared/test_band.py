@@ -19,6 +19,7 @@ from shadowband.reference import dark as reference_dark
 from shadowband.reference import sun as reference_sun
 from shadowband.station.integers import phase, site_constants
 from support.data import ARM_DAY, data_file
+from support.wasm import assert_same_without_allocating
 
 
 def aim(latitude, zenith, azimuth, **keys):
@@ -108,3 +109,37 @@ def test_dark_offset_comes_from_the_two_hours_about_midnight(latitude, renewals)
     assert renewed == renewals
     assert offsets == pytest.approx(twin, abs=1 / 256)
     assert offsets[-1] == pytest.approx(79.5 if renewals else 1, abs=2)
+
+
+@pytest.mark.parametrize("interval_s", [10, 20, 300])
+@pytest.mark.parametrize(("step", "noise"), [(0, 1), (0, 60), (60, 1), (-300, 1), (560, 1), (2000, 60)])
+def test_a_step_in_the_dark_offset_is_followed_and_noise_is_not(interval_s, step, noise):
+    seconds = np.arange(0, 10 * 3600, interval_s)
+    stepped = seconds >= 5 * 3600
+    readings = np.rint(np.random.default_rng(5).normal(80 + step * stepped, noise)).astype(int)
+    tracker, run = dark.Dark([80 << 8], interval_s), dark.Run(28, 400, 32767)
+    offsets, changed = [], []
+    for reading in readings.tolist():
+        dark.follow(tracker, 0, run, reading, True, True)
+        offsets.append(tracker.offsets_q8[0] / 256)
+        changed.append(run.changed)
+    twin_offsets, twin_changed = reference_dark.follow(readings, 80, 28, 400, interval_s)
+    assert offsets == pytest.approx(twin_offsets, abs=0.01) and changed == twin_changed.tolist()
+    assert offsets[-1] == pytest.approx(80 + step, abs=noise / 2) and not changed[-1]
+    assert twin_changed[stepped].mean() > 0.08 if step else twin_changed[stepped].mean() < 0.08
+
+
+def test_following_the_dark_offset_allocates_nothing_on_32_bits():
+    results = assert_same_without_allocating(
+        """
+from sbshared import dark
+tracker, run, out = dark.Dark([-32000 << 8], 1), dark.Run(3000, 30000, 32768), array("i", [0])
+def compute(case):
+    for _ in range(7300):
+        dark.follow(tracker, 0, run, case[0], True, True)
+    out[0] = tracker.offsets_q8[0] >> 8
+    return out
+""",
+        [[29000], [32767], [-32767]],
+    )
+    assert [result[0] for result in results] == [29000] * 3

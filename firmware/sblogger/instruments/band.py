@@ -2,6 +2,7 @@
 
 from sblogger.hardware import Voltmeter
 from sblogger.instruments import Instrument
+from sblogger.instruments.darkness import Darkness
 from sblogger.motion import Mount, before
 from sbshared import band, dark, spectral
 from sbshared.battery import SHED_BAND
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 _TURN_MDEG = const(360000)
 _CLEARANCE_MDEG = const(20000)  # between the parked band and the outermost side position
-_DARK_MDEG = const(97000)  # from here on there is no light for the band to hide
+_NOISE = const(3)  # counts
 
 
 class ShadowBand(Instrument):
@@ -33,14 +34,7 @@ class ShadowBand(Instrument):
         self._raw_at = config["raw_at"]
         self._dark_at = config["dark_at"]
         self._results_at = config["results_at"]
-
-        # Offsets measured with other wiring or ranges would be wrong for these.
-        self._wiring = config["wiring_id"]
-        saved = logger.state.get("dark")
-        if not saved or saved[0] != self._wiring:
-            saved = (self._wiring, config["dark_unmeasured"], config["dark_q8"])
-        self._unmeasured = saved[1]
-        self._dark = dark.Dark(saved[2], logger.interval_s)
+        self._dark = Darkness(config, self, "dark")
 
     def measure(self) -> "Task":
         logger = self.logger
@@ -49,8 +43,11 @@ class ShadowBand(Instrument):
             flags |= band.BAND_PARKED
         self.values[self.at] = flags
         self.values[self.at + 1] = self.band.slant_mdeg
-        if flags & (band.NIGHT | band.UNREACHABLE | band.BAND_PARKED) and not logger.testing:
-            if not (self.mount.parked or flags & band.BAND_PARKED or logger.sun.zenith_mdeg >= _DARK_MDEG):
+        is_dark = logger.sun.zenith_mdeg >= dark.NIGHT_MDEG
+        if is_dark and self._dark.in_doubt and not flags & band.BAND_PARKED:
+            self.band.slant_mdeg = 0  # overhead it hides a part of any light, and nothing of an offset
+        elif flags & (band.NIGHT | band.UNREACHABLE | band.BAND_PARKED) and not logger.testing:
+            if not (self.mount.parked or flags & band.BAND_PARKED or is_dark):
                 yield from self._put_away()
             self._read(0)
             return
@@ -65,24 +62,29 @@ class ShadowBand(Instrument):
     def compute(self) -> None:
         values = self.values
         offsets_q8 = self._dark.offsets_q8
-        renewed = (
-            dark.track(self._dark, self.logger.sun, values, self._raw_at) if self._night_is_sure() else 0
-        )
-        if renewed:
-            self._unmeasured &= ~renewed
-            self.logger.state.set("dark", [self._wiring, self._unmeasured, list(offsets_q8)])
+        if self._dark.update(values, self._raw_at, self._dark.in_doubt and self._saw_no_light()):
+            values[self.at] |= band.DARK_CHANGED
         for channel in range(self.meter.count):
             values[self._dark_at + channel] = offsets_q8[channel]
         flags = values[self.at] | spectral.subtract_dark(self.meter, values, self._raw_at, offsets_q8)
-        if self._unmeasured:
+        if self._dark.unmeasured:
             flags |= band.DARK_UNMEASURED
         values[self.at] = spectral.correct(
             self.meter, self.band, self.logger.sun, flags, values, self._results_at
         )
 
-    def _night_is_sure(self) -> bool:
-        """By a wrong clock, daylight could pass for the dark level."""
-        return self.logger.clock.trusted() and not self.daylit
+    def _saw_no_light(self) -> bool:
+        """Whether the band is known to have stood overhead in this scan, and darkened no channel."""
+        values = self.values
+        count = self.meter.count
+        whole = False
+        for at in range(self._raw_at, self._raw_at + count):
+            readings = [values[at + count * position] for position in range(len(self._offsets_mdeg) + 2)]
+            if MISSING not in readings:
+                whole = True
+                if min(readings[0], readings[-1]) - max(readings[1:-1]) > _NOISE:
+                    return False
+        return whole and not values[self.at] & (band.BAND_LOST | band.BAND_PARKED)
 
     def _scan(self) -> "Task":
         """Every position is reached turning east, so that backlash is always taken up the same way."""

@@ -79,7 +79,7 @@ class Pyranometer(Sampled):
         if config["net_ir_at"]:
             meter.net_ir_mw = values[config["net_ir_at"]]
         was_leaking = meter.leaking
-        night = self.logger.sun.zenith_mdeg >= pyranometer.NIGHT_MDEG
+        night = self.logger.sun.zenith_mdeg >= pyranometer.NIGHT_MDEG and self.logger.clock.trusted()
         values[at] |= pyranometer.choose(meter, mean_nv, self.logger.interval_s if night else 0)
         if config["barometer"]:
             values[config["barometer"]["dome_at"]] = meter.dome_mc

@@ -185,6 +185,7 @@ class Shading(Instrument):
         sunlit = self._sunlit
         channel = self._channel
         sweeper.listen_to(channel[_WIRING:], self.values[channel[_DARK_AT]] >> 8, channel[_CEILING])
+        trusted = self.logger.clock.trusted()
         found_mdeg = MISSING
         if sunlit or self._missing:
             found_mdeg = yield from sweeper.fine(self._band.trim_mdeg if sunlit else self._offset_mdeg)
@@ -193,11 +194,14 @@ class Shading(Instrument):
             if rough_mdeg != MISSING:
                 found_mdeg = yield from sweeper.fine(rough_mdeg)
         if found_mdeg != MISSING:
-            self._adopt(found_mdeg)
+            self._offset_mdeg = found_mdeg
+            self._news = True
+            if trusted and self.logger.clock.trusted():
+                self._adopt(found_mdeg)
+            else:  # the offset may be the clock's, and a verdict or a trim would outlast that
+                self._fresh_until_s = self._swept_s + self._period_s
 
     def _adopt(self, offset_mdeg: int) -> None:
-        self._offset_mdeg = offset_mdeg
-        self._news = True
         tolerance_mdeg = max(self._sweeper.tolerance_mdeg(), _LEAST_TOLERANCE_MDEG)
         limit_mdeg = self._trim_limit_mdeg
         if abs(offset_mdeg) <= limit_mdeg + tolerance_mdeg:  # a gross error must leave no trim behind

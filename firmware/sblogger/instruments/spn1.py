@@ -4,9 +4,10 @@ import time
 from array import array
 
 from sblogger.hardware import Voltmeter
+from sblogger.instruments.darkness import Darkness
 from sblogger.instruments.sampled import Sampled
-from sbshared import dark, spn1, thermistor
-from sbshared.fixed import MISSING, mul
+from sbshared import spn1, thermistor
+from sbshared.fixed import MISSING, clamp, mul
 from sbshared.native import const
 from sbshared.summary import mean_mu
 
@@ -19,7 +20,7 @@ _DETECTORS = const(7)  # also the body's channel
 _RAW = const(2)
 _DARK = const(9)
 _RESULTS = const(16)  # GHI, DHI, DNI, sunshine
-_MAX_DARK_MW = const(30000)
+_TOP_MW = const(32767)  # `dark` takes 16-bit readings
 
 
 class Head(Sampled):
@@ -33,11 +34,7 @@ class Head(Sampled):
         self._history = spn1.History(120 // logger.interval_s + 3)
         self._stored = time.ticks_ms()
         self._rate_mk_h = MISSING
-        saved = logger.state.get("dark " + self.name)
-        if not saved or saved[0] != config["wiring_id"]:
-            saved = (0, config["dark_unmeasured"], config["dark_q8"])
-        self._unmeasured = saved[1]
-        self._dark = dark.Dark(saved[2], logger.interval_s)
+        self._dark = Darkness(config, self, "dark " + self.name)
 
     def sample(self) -> "Task":
         config = self.config
@@ -77,8 +74,9 @@ class Head(Sampled):
             code = values[at + _RAW + detector]
             light_mw = MISSING if code == MISSING else mul(code, config["gains_q24"][detector], 24) + error_mw
             detectors_mw[detector] = light_mw
-            self._night_mw[detector] = light_mw if abs(light_mw) <= _MAX_DARK_MW else MISSING
-        self._track_dark()
+            self._night_mw[detector] = MISSING if code == MISSING else clamp(light_mw, -_TOP_MW, _TOP_MW)
+        if self._dark.update(self._night_mw, 0, True):  # there is no band to test for light with
+            values[at] |= spn1.DARK_CHANGED
         for detector in range(_DETECTORS):
             values[at + _DARK + detector] = dark_mw = self._dark.offsets_q8[detector] >> 8
             if detectors_mw[detector] != MISSING:
@@ -86,7 +84,7 @@ class Head(Sampled):
         at += _RESULTS
         mu_q28 = mean_mu(self.logger.sun, config["lag_q28"])
         flags = spn1.split(detectors_mw, values, at) | spn1.direct_normal(values, at, mu_q28)
-        values[self.at] |= flags | (spn1.DARK_UNMEASURED if self._unmeasured else 0)
+        values[self.at] |= flags | (spn1.DARK_UNMEASURED if self._dark.unmeasured else 0)
         sunny = spn1.sunshine(values[at], values[at + 1])
         values[at + 3] = MISSING if sunny == MISSING else sunny * self.logger.interval_s
 
@@ -106,15 +104,6 @@ class Head(Sampled):
         values[at + 4] = self._rate_mk_h = spn1.warming_rate(body_mc, earlier_mc, self._history.span_ms)
         if self._rate_mk_h == MISSING:
             values[self.at] |= spn1.WARMING_UNKNOWN
-
-    def _track_dark(self) -> None:
-        logger = self.logger
-        if logger.clock.trusted():
-            renewed = dark.track(self._dark, logger.sun, self._night_mw, 0)
-            if renewed:
-                self._unmeasured &= ~renewed
-                saved = [self.config["wiring_id"], self._unmeasured, list(self._dark.offsets_q8)]
-                logger.state.set("dark " + self.name, saved)
 
 
 create = Head

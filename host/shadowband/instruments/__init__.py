@@ -9,6 +9,7 @@ import importlib
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from types import ModuleType
 from typing import Any
@@ -39,6 +40,13 @@ class Instrument(ABC):
             f"A chip of {self.name} did not answer; what it reads is missing",
             "The log's events name the chip: check its wiring and supply",
         )
+
+    def also_spoil(self, source: str, derived: str) -> None:
+        """Have the flags that spoil one field spoil another that is made from it."""
+        self.flags = [
+            replace(flag, spoils=(*flag.spoils, derived)) if flag.spoils_field(source) else flag
+            for flag in self.flags
+        ]
 
     def inputs(self) -> dict[str, str]:
         """The converter inputs it uses, by the key that names each, so that none is used twice."""

@@ -43,6 +43,13 @@ FLAGS = (
         "It clears after the first night; under the midnight sun, cap the head and enter dark_mv",
     ),
     Flag(
+        "dark_changed",
+        band.DARK_CHANGED,
+        "When it was last night, a channel read away from its dark level, so DHI and GHI are off",
+        "It clears once a new level is steady at night. Check the amplifier, and the clock and longitude",
+        spoils=("dhi_*", "ghi_*"),
+    ),
+    Flag(
         "band_lost",
         band.BAND_LOST,
         "The band was not where the step count said; the scan's results are missing",

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from shadowband import gases
 from shadowband.scatter_model import AerosolType, Model
 from shadowband.station.schema import Ads1115Input, Ads1115Range, Label, Section, spelled
 
@@ -91,6 +92,12 @@ class Channel(Section):
     @property
     def full_scale(self) -> float:
         return 1000 * self.range_v / self.mv_per_unit
+
+    @property
+    def above_air(self) -> int:
+        """The counts that the sun would give, within 18 bits. Without a `toa` a rough value serves."""
+        toa = self.toa or gases.rough_toa(self.wavelength_nm)
+        return min(round(32768 * toa / self.full_scale), 2**18 - 1)
 
     @property
     def ceiling(self) -> int:

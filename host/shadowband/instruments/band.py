@@ -87,6 +87,7 @@ class ShadowBand(Instrument):
             "wiring_id": zlib.crc32(repr((inputs, dark_q8)).encode()) >> 2,
             "dark_unmeasured": sum(1 << n for n, channel in enumerate(channels) if channel.dark_mv is None),
             "dark_q8": dark_q8,
+            "dark_limits": [[8 + c.above_air // 1024, 64 + c.above_air // 64, c.ceiling] for c in channels],
         }
 
     def light(self, scans: Scans) -> tuple[np.ndarray, np.ndarray]:

@@ -144,4 +144,10 @@ def build(station: "Station") -> list[Instrument]:
             if abs(coefficient) > (most := _MAX_TERM / channels[str(label)].full_scale):
                 allowed = f"up to {most:.3g} in size for channel {label}"
                 raise BadKey(f"[broadband.{name}] coefficients", regression.coefficients, allowed)
-    return [Broadband(regressions, channels)] if regressions else []
+    band = station.instrument("band")
+    if band is None or not regressions:
+        return []
+    instrument = Broadband(regressions, channels)
+    for field in instrument.fields:
+        band.also_spoil(f"{field.name}_{next(iter(channels))}", field.name)
+    return [instrument]

@@ -129,5 +129,7 @@ def build(station: "Station") -> list[Instrument]:
             raise BadKey(f"[checks] {component}", chosen, allowed)
         if sources:
             compared[component] = sources[chosen or next(iter(sources))]
+            for instrument in station.instruments if compared[component].name != component else ():
+                instrument.also_spoil(compared[component].name, component)
         watched |= {field.name: component for field in sources.values()}
     return [Checks(watched, compared, station)] if watched else []

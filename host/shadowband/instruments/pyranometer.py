@@ -79,7 +79,7 @@ class Pyranometer(Thermopile):
         conditions = reference.Conditions(
             case, dome, pressure, scans.values[self.net_ir] if self.net_ir else nothing
         )
-        night_s = self.interval_s * (sun.zenith >= reference.NIGHT_ZENITH)
+        night_s = self.interval_s * ((sun.zenith >= reference.NIGHT_ZENITH) & ~scans.flags["clock_untrusted"])
         leaking = reference.check_seal(self.meter, signal, conditions, night_s)
         if self.barometer:
             leaking = self.barometer.leaking(scans, leaking)

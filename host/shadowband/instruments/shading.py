@@ -8,7 +8,6 @@ import numpy as np
 import pydantic
 
 from sbshared import shading as bits
-from shadowband import gases
 from shadowband.geometry import PENUMBRA
 from shadowband.instruments import Instrument
 from shadowband.instruments import _shading_watch as watching
@@ -26,7 +25,6 @@ from shadowband.station.schema import Section, ads1115_input
 if TYPE_CHECKING:
     from shadowband.station.model import Station
 
-_MAX_COUNTS = 2**18 - 1
 _READ_MS = 15
 _LOOP_SHARE = 1.2  # of a step's wait, with the step loop's own time
 
@@ -81,7 +79,7 @@ class Shading(Instrument):
         light /= np.array([[channel.full_scale / 32768] for channel in channels])
         flags = scans.flags
         night = flags["night"]
-        tops = np.array([[_above_air(channel)] for channel in channels])
+        tops = np.array([[channel.above_air] for channel in channels])
         firsts = (watching.first_whole(part, self._order, tops) for part in (light[:1], light))
         chosen, each = np.where(night, *firsts), np.arange(len(scans))
         counts, above_air = light[:, chosen, each], tops[chosen, 0]
@@ -122,13 +120,7 @@ class Shading(Instrument):
 
 def _integer_channel(index: int, channel: Channel, at: Mapping[str, int]) -> list[int]:
     wiring = ads1115_input(channel.input, channel.range_v)
-    return [index, _above_air(channel), at[f"dark_{channel.label}"], channel.ceiling, *wiring]
-
-
-def _above_air(channel: Channel) -> int:
-    """In counts. Without a Langley calibration a rough value serves."""
-    toa = channel.toa or gases.rough_toa(channel.wavelength_nm)
-    return min(round(32768 * toa / channel.full_scale), _MAX_COUNTS)
+    return [index, channel.above_air, at[f"dark_{channel.label}"], channel.ceiling, *wiring]
 
 
 def build(station: "Station") -> list[Instrument]:

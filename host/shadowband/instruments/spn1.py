@@ -25,6 +25,7 @@ ORDER = 60
 SECTIONS = {"spn1": Annotated[list[HeadSection], pydantic.Field(min_length=1, max_length=2)]}
 
 _LONGEST_INTERVAL_S = 1800  # of sbshared.spn1.look_back
+_DARK_LIMITS_MW = [3000, 30000, 32768]  # of sbshared.dark.Run
 
 
 class Head(Instrument):
@@ -87,6 +88,7 @@ class Head(Instrument):
             "wiring_id": zlib.crc32(repr((inputs, gains_q24, dark_q8)).encode()) >> 2,
             "dark_unmeasured": 0x7F if section.dark is None else 0,
             "dark_q8": dark_q8,
+            "dark_limits": [_DARK_LIMITS_MW] * len(dark_q8),
         }
 
     def recompute(self, scans: Scans, sun: Sun) -> None:
@@ -124,6 +126,13 @@ def _flags(name: str) -> list[Flag]:
             spn1.DARK_UNMEASURED,
             f"No night has been seen yet and {name} has no `dark`, so its offsets are taken as zero",
             "It clears after the first night; under the midnight sun, cap the head and enter `dark`",
+        ),
+        Flag(
+            f"{name}_dark_changed",
+            spn1.DARK_CHANGED,
+            f"When it was last night, a detector of {name} read away from its dark level",
+            "It clears once a new level is steady at night. Check the amplifier, and the clock and longitude",
+            spoils=tuple(field.name for field in results.fields(name)),
         ),
         Flag(
             f"{name}_dead_detector",

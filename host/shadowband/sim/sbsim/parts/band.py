@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from ..world import World
 
 FAULTS = {
+    "amplifier-offset": (
+        "number",
+        "The offset of every amplifier of the band's detectors steps by so many mV",
+    ),
+    "first-amplifier-offset": ("number", "The offset of the first channel's amplifier steps by so many mV"),
     "detector-dead": ("text", "The band's detector on that input, like 0x48/0, sees no light"),
     "home-dead": (None, "The home switch never closes"),
     "band-offset": ("number", "The band has slipped on its shaft by so many degrees, east positive"),
@@ -61,6 +66,7 @@ class Band:
         pedestal_mv = _PEDESTAL_MV if channel["dark_mv"] is None else channel["dark_mv"]
         faults = self._world.faults
         dead = "detector-dead=" + channel["input"]
+        first = channel is self._settings["channels"][0]
         half_width = self._settings["half_width"]
         lobes = self._world.spec["sky"]["lobes"][channel["label"]]
         total = sum([light for light, _ in lobes])
@@ -74,9 +80,10 @@ class Band:
             light = of_beam * get(beam) + of_sky * get(sky) + of_aureole * get(aureole)
             if dead in faults:
                 light = 0.0
-            return min(
-                (light * channel["mv_per_unit"] + pedestal_mv + get(dark)) / 1000, channel["saturation_v"]
-            )
+            offset_mv = pedestal_mv + get(dark) + faults.get("amplifier-offset", 0)
+            if first:
+                offset_mv += faults.get("first-amplifier-offset", 0)
+            return min((light * channel["mv_per_unit"] + offset_mv) / 1000, channel["saturation_v"])
 
         return volts
 

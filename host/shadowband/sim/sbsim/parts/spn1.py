@@ -9,7 +9,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..world import World
 
-FAULTS = {"spn1-detector-dead": ("number", "The SPN1 head's detector of that number, 1 to 7, gives nothing")}
+FAULTS = {
+    "spn1-detector-dead": ("number", "The SPN1 head's detector of that number, 1 to 7, gives nothing"),
+    "spn1-offset": ("number", "The offset of every amplifier of the SPN1 head steps by so many W/m2"),
+}
 
 _DARK = (1.2, 2.6, 1.9, 1.0, 3.0, 2.2, 1.5)  # W/m², from amplifiers that cannot go below zero
 _LOW_PER_K_H = 0.3
@@ -49,7 +52,8 @@ class Head:
         self._celsius()
         if self._world.faults.get("spn1-detector-dead") == index + 1:
             return 0.0
-        volts = (self._light[index] + self._error + _DARK[index]) * self._volts_per_unit[index]
+        dark = _DARK[index] + self._world.faults.get("spn1-offset", 0)
+        volts = (self._light[index] + self._error + dark) * self._volts_per_unit[index]
         return min(max(volts, 0), self._saturation_v)
 
 
