@@ -39,7 +39,7 @@ class Clock:
         self.day = 0
         self.second = 0
         self.began = time.ticks_ms()
-        self._synced_at = self.began
+        self._unchecked_s = 0  # since the chip was last read
         self._known = False
         self._answering = True
 
@@ -51,6 +51,7 @@ class Clock:
         elapsed_ms = time.ticks_diff(time.ticks_ms(), self.began)
         seconds = elapsed_ms // 1000
         self.began = time.ticks_add(self.began, 1000 * seconds)
+        self._unchecked_s += seconds
         self.day += (self.second + seconds) // DAY_S
         self.second = (self.second + seconds) % DAY_S
         return elapsed_ms % 1000
@@ -91,7 +92,7 @@ class Clock:
         self._anchor(began, day + days, second)
         self._answering = True
         self._state.set(_DOUBT, None)
-        self._state.set("last_day", self.day)
+        self._remember_hour()
         self._report("clock: set from %s to %s" % (was, dates.iso_time(self.day, 1000 * second)))
 
     def _adopt(self, began: "Ticks", day: int, second: int, unbroken: bool) -> None:
@@ -104,21 +105,28 @@ class Clock:
             self._chip.write(self.day, self.second)
             return
         step_s = (day - self.day) * DAY_S + second - self.second
-        allowed_s = 1 + time.ticks_diff(began, self._synced_at) // (1000 * _DRIFT_DIVISOR)
-        jumped = self._known and self._answering and abs(step_s) > allowed_s
+        jumped = self._known and abs(step_s) > 1 + self._unchecked_s // _DRIFT_DIVISOR
         self._anchor(began, day, second)
         if jumped:
             self._doubt("jumped by %+d s without being set" % step_s)
         elif not self._state.get(_DOUBT):
             if not unbroken:
                 self._doubt("lost power, or has never been set")
-            elif day < self._state.get("last_day", 0):
-                self._doubt("is behind a day that has been logged already")
+            elif day < self._state.get("last_day", 0) or self._hour() < self._state.get("last_hour", 0):
+                self._doubt("is behind a time that has been logged already")
             else:
-                self._state.set("last_day", day)
+                self._remember_hour()
+
+    def _hour(self) -> int:
+        return 24 * self.day + self.second // 3600
+
+    def _remember_hour(self) -> None:
+        self._state.set("last_day", self.day)
+        self._state.set("last_hour", self._hour())
 
     def _anchor(self, began: "Ticks", day: int, second: int) -> None:
-        self.began = self._synced_at = began
+        self.began = began
+        self._unchecked_s = 0
         self.day = day
         self.second = second
         self._known = True

@@ -16,7 +16,7 @@ _MAX_TICKS = const(0x3FFFFFFF)
 _FRESH_MS = const(120000)
 
 
-def answer(logger: "Logger", line: bytes) -> "str | None":
+def answer(logger: "Logger", line: bytes, read_only: bool) -> "str | None":
     """The reply to a request, or None for noise. A person may type a command with no tag or checksum."""
     text = link.decode(line)
     if text is None:
@@ -30,6 +30,8 @@ def answer(logger: "Logger", line: bytes) -> "str | None":
     try:
         if words[1] not in _COMMANDS:
             raise ValueError("unknown command; try help")
+        if read_only and words[1] not in _QUERIES:
+            raise ValueError("this port is read-only (uart_read_only); use USB")
         function, arguments = _COMMANDS[words[1]]
         if len(words) - 2 != len(arguments.split()):
             raise ValueError(("usage: %s %s" % (words[1], arguments)).strip())
@@ -129,4 +131,5 @@ _COMMANDS: dict = {
     "restart": (_restart, ""),
     "repl": (_repl, ""),
 }
+_QUERIES = ("help", "status", "time", "list", "read", "sum", "last")
 _TYPEABLE = [name for name in _COMMANDS if name != "settime"]  # a garbled digit would set a wrong time

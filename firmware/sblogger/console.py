@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from sblogger.usb import Usb
+
 _CHUNK = const(64)  # one USB packet
 _BYTES_PER_TURN = const(256)
 _MAX_BACKLOG = const(4096)  # a `read` reply and a scan still leave room for the next reply
@@ -26,22 +28,23 @@ _NOISE_MEMORY_MS = const(60000)
 class Console:
     """Ctrl-C is off while the logger runs, so that line noise cannot stop it.
 
-    `on_line` gets each line, and says whether it was a request. `on_break` is called for the bytes with
-    which mpremote opens a session, unless they come amid noise.
+    Without `usb` the port is a UART, which is deaf in sleep. `answer` gets each line, and returns the reply
+    if it was a request. `on_break` is called for the bytes with which mpremote opens a session, unless they
+    come amid noise.
     """
 
     def __init__(
         self,
         reader: "Any",
         writer: "Any",
-        deaf_in_sleep: bool,
-        on_line: "Callable[[bytes], bool]",
-        on_break: "Callable[[], None]",
+        usb: "Usb | None",
+        answer: "Callable[[bytes], str | None]",
+        on_break: "Callable[[], None] | None",
     ) -> None:
         self._reader = reader
         self._writer = writer
-        self._deaf_in_sleep = deaf_in_sleep
-        self._on_line = on_line
+        self._usb = usb
+        self._answer = answer
         self._on_break = on_break
         self._readable = select.poll()
         self._readable.register(reader, select.POLLIN)
@@ -56,30 +59,25 @@ class Console:
 
     def listening(self) -> bool:
         """Whether it is worth composing a line that nobody asked for."""
-        return self._awake_ms > 0 or bool(self._writable.poll(0))
+        return self._awake_ms > 0 or self._takes_more()
 
     def send(self, text: str) -> None:
         """Dropped if the host has left too much unread; it will ask again."""
         if sum(len(line) for line in self._outgoing) - self._sent < _MAX_BACKLOG:
             self._outgoing.append(link.encode(text))
 
+    def forget(self) -> None:
+        """Drop what has not been sent."""
+        self._outgoing.clear()
+        self._sent = 0
+
     def work(self) -> int:
         """Do a little. Returns how long the board may sleep, or minus how long it should wait awake."""
-        now = time.ticks_ms()
-        self._awake_ms = max(self._awake_ms - min(time.ticks_diff(now, self._worked_at), _LONGEST_STEP_MS), 0)
-        self._worked_at = now
-        wrote = self._write()
-        if self._deaf_in_sleep and (wrote or time.ticks_diff(now, self._next_window) >= 0):
-            # After a write, 0.4 s also lets the UART's buffer empty at 9600 baud before sleep stops it.
-            self._next_window = time.ticks_add(now, _LISTEN_EVERY_MS)
-            self._awake_ms = max(self._awake_ms, _LISTEN_MS)
-        if wrote or self._read():
-            return 0
-        if self._awake_ms:
-            return -1 if self._outgoing else -_POLL_MS
-        self._outgoing.clear()  # nobody is there, and old news would only mislead whoever comes
-        self._sent = 0
-        return time.ticks_diff(self._next_window, now) if self._deaf_in_sleep else 60000
+        try:
+            return self._work()
+        except MemoryError:  # to the host this is one more lost line
+            self.forget()
+            return -_POLL_MS
 
     def flush(self) -> None:
         """Before a restart: give the last reply a moment to leave."""
@@ -87,12 +85,35 @@ class Console:
             if not self._write():
                 time.sleep_ms(2)
 
+    def _work(self) -> int:
+        now = time.ticks_ms()
+        self._awake_ms = max(self._awake_ms - min(time.ticks_diff(now, self._worked_at), _LONGEST_STEP_MS), 0)
+        self._worked_at = now
+        wrote = self._write()
+        if not self._usb and (wrote or time.ticks_diff(now, self._next_window) >= 0):
+            # After a write, 0.4 s also lets the UART's buffer empty at 9600 baud before sleep stops it.
+            self._next_window = time.ticks_add(now, _LISTEN_EVERY_MS)
+            self._awake_ms = max(self._awake_ms, _LISTEN_MS)
+        if wrote or self._read():
+            return 0
+        if self._awake_ms:
+            return -1 if self._outgoing else -_POLL_MS
+        self.forget()  # nobody is there, and old news would only mislead whoever comes
+        return 60000 if self._usb else time.ticks_diff(self._next_window, now)
+
+    def _takes_more(self) -> bool:
+        return (not self._usb or self._usb.has_host()) and bool(self._writable.poll(0))
+
     def _write(self) -> bool:
         for count in range(_BYTES_PER_TURN // _CHUNK):
-            if not self._outgoing or not self._writable.poll(0):
+            if not self._outgoing or not self._takes_more():
                 return count > 0
             line = self._outgoing[0]
-            self._sent += self._writer.write(line[self._sent : self._sent + _CHUNK]) or 0
+            taken = self._writer.write(line[self._sent : self._sent + _CHUNK])
+            if not taken:  # it said that it had room, and each further try would stall as long
+                self.forget()
+                return False
+            self._sent += taken
             if self._sent >= len(line):
                 self._outgoing.pop(0)
                 self._sent = 0
@@ -119,10 +140,11 @@ class Console:
         if not 0 <= time.ticks_diff(time.ticks_ms(), self._noise_at) < _NOISE_MEMORY_MS:
             self._noisy_lines = 0
         if line in (b"\x03", b"\x03\x03"):
-            if ending == b"\r" and self._noisy_lines < _NOISY_LINES:
+            if self._on_break and ending == b"\r" and self._noisy_lines < _NOISY_LINES:
                 self._on_break()
-        elif len(line) <= link.MAX_REQUEST and self._on_line(line):
+        elif len(line) <= link.MAX_REQUEST and (reply := self._answer(line)):
             self._awake_ms = _ATTENTIVE_MS
+            self.send(reply)
             self._noisy_lines = 0
             return True
         elif len(line) > 2 and not link.printable(line):

@@ -19,6 +19,7 @@ class Bus:
 
     def read(self, address: int, register: "int | None", buffer: bytearray) -> None:
         """With no register, a plain read."""
+        self._require_free()
         for last_try in (False, True):
             try:
                 if register is None:
@@ -29,6 +30,7 @@ class Bus:
 
     def write(self, address: int, register: int, data: "bytes | bytearray") -> None:
         """With no data, `register` is sent as a one-byte command."""
+        self._require_free()
         for last_try in (False, True):
             try:
                 return self._i2c.writeto_mem(address, register, data)
@@ -38,7 +40,15 @@ class Bus:
     def _failed(self, address: int, last_try: bool) -> None:
         if last_try:
             raise OSError("no answer from I2C address 0x%02x" % address)
-        self._recover()
+        self._free = False
+        self._require_free()
+
+    def _require_free(self) -> None:
+        """Looking at the lines takes microseconds, and a transfer that times out 50 ms."""
+        if not self._free:
+            self._recover()
+            if not self._free:
+                raise OSError("an I2C line is held low; look for a short or water")
 
     def _recover(self) -> None:
         """A chip stopped in mid-byte holds SDA low until it has been clocked to the end of that byte."""
@@ -50,6 +60,7 @@ class Bus:
                 break
             _pulse_low(scl)
         _pulse_low(sda)  # a start and a stop
+        self._free = bool(sda() and scl())
         self._i2c = I2C(wiring["id"], scl=scl, sda=sda, freq=_FREQUENCY_HZ)
 
 

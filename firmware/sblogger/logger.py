@@ -14,26 +14,38 @@ from sblogger.hardware import Hardware
 from sblogger.scheduler import Scheduler
 from sblogger.sleep import Sleeper
 from sblogger.store import Store
+from sblogger.usb import Usb
 from sbshared import dates, link, logformat, sun
 from sbshared.fixed import MISSING
 from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from sblogger.instruments import Instrument
     from sblogger.scheduler import Task
     from sblogger.state import State
 
 _HUSH_MS = const(1400)  # no chore starts from this long before a scan until its end: the slowest takes 1.2 s
+_CHORES_MS = const(1000)  # of every cycle, kept for storage and the link
+_ROOMY_MS = const(2100)  # before the hush: enough for a card's longest time-out
 _SYNC_LEAD_MS = const(1020)
 _LATE_MS = const(500)
 _RECOVERED_SCANS = const(10)  # so that a loose wire does not fill the log with events
 _HEALTHY_MS = const(600000)
+_HOUR_MS = const(3600000)
+_EVENTS_AN_HOUR = const(10)  # of one kind, which is told by how the text starts
+_KIND_LETTERS = const(10)
 _PAUSE_MS = {"maintenance": 3600000, "safe": 300000}  # then logging is tried again
 
 
 class Stop(BaseException):
     """Ends the run. The argument is "restart" or "repl"."""
+
+
+def _leave() -> None:
+    raise Stop("repl")
 
 
 class Logger:
@@ -63,22 +75,27 @@ class Logger:
         self.sun = sun.Sun()
 
         self._watchdog = dog
-        self.scheduler = Scheduler(dog, Sleeper(config["board"]), self._chores)
+        quirks = config["board"]["quirks"]
+        usb = Usb(quirks) if "usb_control_address" in quirks else None
+        self._event_counts: dict = {}
+        self.scheduler = Scheduler(dog, Sleeper(config["board"], usb), self._chores)
         self.hardware = Hardware(config["board"])
         self.clock = Clock(DS3231(self.hardware.i2c), state, self.event)
         card = Card(self.hardware, dog.feed, state, self.station_id)
         self.store = Store(config, card, folder + "/header.bin", self.event)
         self.store.paused = self.maintenance
-        self.consoles = [self._console(sys.stdin.buffer, sys.stdout.buffer, config["board"]["quirks"])]
+        self.consoles = [Console(sys.stdin.buffer, sys.stdout.buffer, usb, self._answer, _leave)]
         if config["link_baud"]:
             uart = self.hardware.uart("link_uart", config["link_baud"])
-            self.consoles.append(self._console(uart, uart, None))
+            answer = self._answer_queries if config["link_read_only"] else self._answer
+            self.consoles.append(Console(uart, uart, None, answer, None))
         self.instruments: list[Instrument] = []
         self._faults: dict = {}
         self._broken: list[Instrument] = []
         self._measuring: dict = {}
         self._main = self._loop()
         self._hush_from = time.ticks_ms()
+        self._starved = False
 
     def add(self, config: dict) -> None:
         name = "sblogger.instruments." + config["kind"]
@@ -96,12 +113,25 @@ class Logger:
         self.scheduler.run(self._main, watchdog.SCAN_LOOP)
 
     def event(self, text: str) -> None:
-        """Log a line of text, and show it on the link."""
-        clock = self.clock
-        clock.now()
-        self.store.add(clock.day, logformat.event_frame(clock.day, clock.second, text, self.station_id))
-        for console in self.consoles:
-            console.send("event %s %s" % (clock.iso(), link.clean(text)))
+        """Log a line of text, and show it on the link. One that keeps coming is only counted."""
+        try:
+            kind = text[:_KIND_LETTERS]
+            self._event_counts[kind] = count = self._event_counts.get(kind, 0) + 1
+            if count <= _EVENTS_AN_HOUR:
+                clock = self.clock
+                clock.now()
+                self._queue(clock.day, 0, logformat.event_frame, clock.day, clock.second, text)
+                for console in self.consoles:
+                    console.send("event %s %s" % (clock.iso(), link.clean(text)))
+        except MemoryError:
+            pass  # scans matter more
+
+    def renew_ration(self) -> None:
+        """Tell of the events that were only counted, and start counting again."""
+        counts, self._event_counts = self._event_counts, {}
+        for kind, count in counts.items():
+            if count > _EVENTS_AN_HOUR:
+                self.event('log: left out %d more events that start "%s"' % (count - _EVENTS_AN_HOUR, kind))
 
     def fault(self, instrument: "Instrument", error: Exception) -> None:
         """Flag an instrument in this scan. The cause is logged when the trouble begins."""
@@ -118,25 +148,30 @@ class Logger:
         """Have the scan loop look at once at what is due, as after the clock has been set."""
         self.scheduler.wake(self._main)
 
-    def _console(self, reader: object, writer: object, quirks: "dict | None") -> Console:
-        def on_line(line: bytes) -> bool:
-            reply = commands.answer(self, line)
-            if reply:
-                console.send(reply)
-            return bool(reply)
+    def _answer(self, line: bytes) -> "str | None":
+        return commands.answer(self, line, False)
 
-        def on_break() -> None:
-            if quirks:  # only the REPL's own port
-                raise Stop("repl")
+    def _answer_queries(self, line: bytes) -> "str | None":
+        return commands.answer(self, line, True)
 
-        console = Console(reader, writer, not quirks or quirks["console_deaf_in_sleep"], on_line, on_break)
-        return console
+    def _queue(self, day: int, covers_s: int, make_frame: "Callable", *contents: object) -> None:
+        """If memory runs out, the link gives up what it holds."""
+        for last_try in (False, True):
+            try:
+                return self.store.add(day, make_frame(*contents, self.station_id), covers_s)
+            except MemoryError:
+                if last_try:
+                    raise
+                for console in self.consoles:
+                    console.forget()
 
     def _chores(self) -> int:
-        if time.ticks_diff(time.ticks_ms(), self._hush_from) >= 0:
+        """A step of storage and of the link. Returns what `Scheduler` asks for."""
+        spare_ms = time.ticks_diff(self._hush_from, time.ticks_ms())
+        if spare_ms <= 0:
             return 60000
         self._watchdog.mark(watchdog.STORAGE)
-        sleep_ms = 0 if self.store.work() else 60000
+        sleep_ms = 0 if self.store.work(spare_ms > _ROOMY_MS) else 60000
         self._watchdog.mark(watchdog.LINK)
         for console in self.consoles:
             if time.ticks_diff(time.ticks_ms(), self._hush_from) >= 0:
@@ -146,7 +181,19 @@ class Logger:
                 sleep_ms = wanted_ms
         if self.stop_requested:
             raise Stop(self.stop_requested)
+        if sleep_ms:
+            self._starved = False
         return sleep_ms
+
+    def _catch_up(self) -> None:
+        """If a whole cycle has left the chores no gap to finish in, they take their time now."""
+        if self._starved:
+            self._hush_from = time.ticks_add(time.ticks_ms(), _CHORES_MS)
+            while (sleep_ms := self._chores()) <= 0:
+                self._watchdog.feed()
+                time.sleep_ms(-sleep_ms)
+            self._watchdog.mark(watchdog.SCAN_LOOP)
+        self._starved = True
 
     def _guard(self, instrument: "Instrument", task: "Task") -> "Task":
         """A task that has raised cannot go on. Its instrument rests, and a restart is tried later."""
@@ -165,6 +212,9 @@ class Logger:
             raise Stop("restart")
         yield _HEALTHY_MS
         self.state.set("crashes", 0)
+        while True:
+            yield _HOUR_MS
+            self.renew_ration()
 
     def _loop(self) -> "Task":
         clock = self.clock
@@ -189,13 +239,14 @@ class Logger:
             if self.instruments and (self.testing or not self.maintenance):
                 yield from self._scan(day, second)
             gc.collect()
+            self._catch_up()
 
     def _scan(self, day: int, second: int) -> "Task":
         values = self.values
         values[:] = self._blank
         late_ms = -self.clock.until(day, second)
         sun.position(self.sun, self._site, day, 1000 * second)
-        yield from self._measure_all(1000 * self.interval_s - late_ms - _HUSH_MS)
+        yield from self._measure_all(1000 * self.interval_s - late_ms - _HUSH_MS - _CHORES_MS)
         for index, instrument in enumerate(self.instruments):
             self._watchdog.mark(watchdog.INSTRUMENT + index)
             try:
@@ -216,12 +267,15 @@ class Logger:
         if not self.clock.trusted():
             values[logformat.FLAGS] |= logformat.CLOCK_UNTRUSTED
         if not self.maintenance:
-            self.store.add(day, logformat.scan_frame(values, self._widths, self.station_id), self.interval_s)
+            self._queue(day, self.interval_s, logformat.scan_frame, values, self._widths)
         self._last[:] = values
         self.scans += 1
-        for console in self.consoles:
-            if console.listening():
-                console.send("scan " + self.scan_text())
+        try:
+            for console in self.consoles:
+                if console.listening():
+                    console.send("scan " + self.scan_text())
+        except MemoryError:
+            pass  # a client asks for `last`
 
     def _measure_all(self, allowed_ms: int) -> "Task":
         deadline = time.ticks_add(time.ticks_ms(), allowed_ms)

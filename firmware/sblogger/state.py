@@ -15,14 +15,15 @@ class State:
             self._items = {}
         self.get = self._items.get
 
-    def set(self, key: str, value: object) -> None:
-        """Writes only on a change. If flash is full or worn, the value lasts until the next reset."""
+    def set(self, key: str, value: object) -> bool:
+        """Writes only on a change. If that fails it returns False, and the value lasts until a reset."""
         if self._items.get(key) == value:
-            return
+            return True
         self._items[key] = value
         try:
             with open(_PATH + ".new", "w") as file:
                 json.dump(self._items, file)
             os.rename(_PATH + ".new", _PATH)
-        except OSError:
-            pass
+        except (OSError, MemoryError):
+            return False
+        return True

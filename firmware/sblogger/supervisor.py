@@ -22,9 +22,24 @@ _LAST_RESORT_S = const(60)
 _CTRL_C = const(3)
 _ACTIVITIES = ("", "start-up", "the scan loop", "storage", "the link")
 
+_timers: list = []  # on rp2, a timer that nothing refers to is collected and never fires
+
 
 def run(folder: str) -> None:
-    """Returns only to hand the console to the REPL. An armed watchdog then restarts an abandoned board."""
+    """Ends only by leaving the console to the REPL, where a timer restarts a board that is abandoned.
+
+    boot.py sets the same timer after a soft reset. It stands down while this module is in `sys.modules`.
+    """
+    try:
+        _supervise(folder)
+    finally:
+        _timers.append(machine.Timer(-1 if sys.platform == "rp2" else 0))
+        _timers[-1].init(
+            mode=machine.Timer.ONE_SHOT, period=watchdog.ABANDONED_MS, callback=lambda _: machine.reset()
+        )
+
+
+def _supervise(folder: str) -> None:
     with open(folder + "/config.json") as file:
         config = json.load(file)
     pins = config["board"]["pins"]
@@ -33,7 +48,7 @@ def run(folder: str) -> None:
     state = State()
     cause = _restart_cause(config, dog, state)
     mode = _choose_mode(state)
-    if config["watchdog"] and mode != "maintenance":
+    if config["watchdog"]:
         dog.arm()
     logger = None
     ending = "repl"
@@ -66,6 +81,8 @@ def run(folder: str) -> None:
         dog.mark(watchdog.ON_PURPOSE)
         micropython.kbd_intr(_CTRL_C)
     if ending == "repl":
+        if mode == "maintenance":
+            dog.release()  # it would cut an upload short
         return
     if ending == "crash" and mode == "safe":
         # Not even the link runs. Leave time for Ctrl-C, so that the board can still be flashed.
@@ -90,12 +107,10 @@ def _restart_cause(config: dict, dog: watchdog.Watchdog, state: State) -> str:
 
 
 def _choose_mode(state: State) -> str:
-    """Neither pause outlasts a reset, so a logger cannot be left in one by mistake."""
-    if state.get("maintenance"):
-        state.set("maintenance", None)
+    """Neither pause outlasts a reset: if flash cannot record that it has been had, it is not begun."""
+    if state.get("maintenance") and state.set("maintenance", None):
         return "maintenance"
-    if state.get("crashes", 0) >= _CRASH_LIMIT:
-        state.set("crashes", _CRASH_LIMIT - 1)
+    if state.get("crashes", 0) >= _CRASH_LIMIT and state.set("crashes", _CRASH_LIMIT - 1):
         return "safe"
     return "logging"
 
@@ -113,6 +128,7 @@ def _describe(error: Exception) -> str:
 
 def _wind_down(logger: "Logger", ending: str) -> None:
     try:
+        logger.renew_ration()
         logger.event("stop: " + ending)
         logger.store.close()
         for console in logger.consoles:

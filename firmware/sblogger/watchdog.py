@@ -12,7 +12,10 @@ STORAGE = const(3)
 LINK = const(4)
 INSTRUMENT = const(5)
 
+ABANDONED_MS = const(50 * 60 * 1000)  # at the REPL
+
 _SIGNATURE = const(0x5B00)
+_CONTROL_BELOW_SCRATCH = const(12)  # bytes, in the watchdog block of the RP2040 and the RP2350
 
 
 class Watchdog:
@@ -36,10 +39,16 @@ class Watchdog:
         self.mark(STARTING)
 
     def arm(self) -> None:
-        """There is no way back but a reset."""
         self._timer = machine.WDT(timeout=self._timeout_ms)
         # Up to MicroPython 1.28, an RP2040 whose watchdog expires in its sleep locks up.
         self.longest_sleep_ms = self._timeout_ms // 2
+
+    def release(self) -> None:
+        """MicroPython cannot stop a watchdog. On rp2 its register can, and an ESP32's takes any time-out."""
+        if self._timer and self._address:
+            machine.mem32[self._address - _CONTROL_BELOW_SCRATCH] = 0
+        elif self._timer:
+            machine.WDT(timeout=ABANDONED_MS)
 
     def feed(self) -> None:
         if self._timer:

@@ -32,6 +32,12 @@ def main_py() -> bytes:
     return (FIRMWARE / "main.py").read_bytes()
 
 
+def boot_py(present: bytes = b"") -> bytes:
+    """Ours, followed by whatever else the board's `present` boot.py holds."""
+    ours = (FIRMWARE / "boot.py").read_bytes()
+    return ours + re.sub(rb"(?ms)^# shadowband: restart.*?^# shadowband: end[^\n]*\n?", b"", present)
+
+
 def slot_files(compiled: Compiled, arch: str | None) -> dict[str, bytes]:
     """A slot's contents. With an architecture the kernels are machine code, and without it bytecode."""
     return _modules(arch) | station_files(compiled)

@@ -36,6 +36,28 @@ def test_a_clock_that_went_back_while_the_power_was_off_is_noticed(tmp_path):
     assert earlier.any() and list(outcome.flagged("clock_untrusted")) == list(earlier)
 
 
+def test_a_clock_that_went_back_by_hours_while_the_power_was_off_is_noticed(tmp_path):
+    outcome = simulate(tmp_path, seconds=300, faults=["power-cut@90s-110s", "clock-step=-3600@100s"])
+    earlier = outcome.data.index < TIMES[0]
+    assert earlier.any() and list(outcome.flagged("clock_untrusted")) == list(earlier)
+
+
+@pytest.mark.parametrize("silence", ["chip-dead=0x68", "i2c-shorted"])
+@pytest.mark.parametrize("step_s", [3600, -3])
+def test_a_step_while_the_clock_is_silent_is_noticed(tmp_path, silence, step_s):
+    outcome = simulate(tmp_path, seconds=300, faults=[f"{silence}@90s-110s", f"clock-step={step_s}@105s"])
+    assert outcome.flagged("clock_untrusted").sum() == len(outcome.data) - 5
+    assert f"clock: jumped by {step_s:+d} s without being set" in outcome.events
+
+
+def test_the_drift_of_the_ticks_in_a_silence_of_days_is_no_step(tmp_path):
+    station = small_station(
+        logger={"interval_s": 3600, "watchdog": False}, band=None, channel=None, head=None
+    )
+    outcome = simulate(tmp_path, station, 8 * 86400, ["chip-dead=0x68@1h-7.5d"])
+    assert not outcome.flagged("clock_untrusted").iloc[-10:].any()
+
+
 def test_a_silent_clock_is_bridged_by_the_ticks(tmp_path):
     outcome = simulate(tmp_path, faults=["chip-dead=0x68@90s-290s"])
     assert list(outcome.data.index) == TIMES

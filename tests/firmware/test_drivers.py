@@ -39,9 +39,11 @@ def test_i2c_is_clocked_free_and_tried_once_more():
     edges = [entry for entry in log if "=" in entry]
     assert edges == 3 * ["scl=0", "scl=1"] + ["sda=0", "sda=1"]
     assert log[-2:] == ["i2c 400000", "68 00?"]
-    value, log = drive(setup + "; levels['sda'] = 0", "bus.read(0x68, 0, word)", [None, None])
-    assert value == "OSError: no answer from I2C address 0x68"
+    value, log = drive(setup + "; levels['sda'] = 0", "bus.read(0x68, 0, word)", [None])
+    assert value.startswith("OSError: an I2C line is held low")
     assert log.count("scl=0") == 9
+    value, _ = drive(setup, "bus.read(0x68, 0, word)", [None, None])
+    assert value == "OSError: no answer from I2C address 0x68"
 
 
 ADS1115 = I2C + "from sblogger.drivers.ads1115 import ADS1115; chip = ADS1115(bus, 0x49)"
@@ -279,23 +281,28 @@ def test_a_busy_card_is_given_the_three_seconds_that_real_ones_take():
     assert 3000000 < waited_us(log[log.index(">7fa1") :]) < 3100000
 
 
-SLEEPER = "from sblogger.sleep import Sleeper\nmachine.mem32[0x5011004C] = 0x20010000\n"
+SLEEPER = """
+from sblogger.sleep import Sleeper
+from sblogger.usb import Usb
+machine.mem32[0x5011004C] = 0x20010000
+machine.mem32[0x50110048] = 0
+"""
 
 
 @pytest.mark.parametrize("name", ["pico", "pico2"])
 def test_a_sleeping_pico_joins_usb_again_when_it_is_plugged_in(name):
     setup = SLEEPER + "levels[24] = [0, 1]"
-    naps = "[sleeper.sleep(4000) for sleeper in [Sleeper(board)] for _ in range(260)]"
+    naps = "[sleeper.sleep(1000) for sleeper in [Sleeper(board, Usb(board['quirks']))] for _ in range(9)]"
     _, log = drive(setup, naps, board=load_board(name))
-    assert log[0] == "freq (125000000, 125000000)"
-    assert log[2:6] == ["sleep 4000", "[5011004c]=20000000", "wait 20000", "[5011004c]=20010000"]
-    assert waited_us(log[6 : log.index("sleep 4000", 6)]) == 5000000
+    assert log[1] == "freq (125000000, 125000000)"
+    assert log[2:6] == ["sleep 1000", "[5011004c]=20000000", "wait 20000", "[5011004c]=20010000"]
+    assert waited_us(log[6 : log.index("sleep 1000", 6)]) == 5000000
     assert sum("[" in entry for entry in log) == 2
 
 
 def test_a_pico_that_starts_on_usb_stays_on_the_bus():
-    _, log = drive(SLEEPER, "Sleeper(board).sleep(4000)", board=load_board("pico"))
-    assert log[2:] == ["wait 20000"]
+    _, log = drive(SLEEPER, "Sleeper(board, Usb(board['quirks'])).sleep(4000)", board=load_board("pico"))
+    assert log[2:] == ["wait 4000000"]
 
 
 @pytest.mark.parametrize("name", board_names())

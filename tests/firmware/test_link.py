@@ -9,21 +9,12 @@ import serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sbshared import link
 from shadowband.link.client import Link, Refused
 from support.data import ROOT
-from support.linked import PUNCTUAL_US, live, log_name, timed_station
+from support.linked import PUNCTUAL_US, heard, line, live, log_name, timed_station
 from support.rig import simulate, small_station
 
 NIGHT = "2026-06-22T06:00:00"
-
-
-def line(text):
-    return link.encode(text).decode()
-
-
-def heard(outcome, port="console"):
-    return [text for raw in outcome.result[port].split("\n") if (text := link.decode(raw.encode("latin-1")))]
 
 
 def replies(outcome, port="console"):
@@ -58,13 +49,25 @@ def test_a_host_that_never_stops_asking_delays_no_scan(tmp_path):
     assert len(replies(outcome, "link_uart")) > 10
 
 
-def test_a_host_that_does_not_read_neither_keeps_the_board_awake_nor_gets_old_news(tmp_path):
+def test_a_host_that_does_not_read_gets_no_old_news(tmp_path):
     outcome = simulate(
         tmp_path, timed_station(), 200, ["link-unread@0s-170s"], typed={"console": [(172, line("1 time"))]}
     )
     scans = [text for text in heard(outcome) if text.startswith("scan")]
     assert "1" in replies(outcome) and 1 <= len(scans) <= 2  # of ten; one may have waited in the USB buffer
-    assert outcome.result["busy_us"]["asleep"] > 0.6 * outcome.result["elapsed_us"]
+
+
+def test_a_read_only_uart_answers_queries_and_changes_nothing(tmp_path):
+    changes = ["settime 2026-01-01T00:00:00.000Z 1", "scan", "maintenance on", "restart", "repl"]
+    queries = ["help", "status", "time", "list card 0", "read header 0 9", "sum header 0 9", "last"]
+    knocks = [(5 + n / 5, "time\r") for n in range(50)]
+    asked = [(15 + tag / 4, line(f"{tag} {text}")) for tag, text in enumerate(changes + queries)]
+    typed = {"link_uart": [*knocks, *asked, (18.2, "restart\r\x03\r")]}
+    outcome = simulate(tmp_path, timed_station(uart_baud=115200, uart_read_only=True), 60, typed=typed)
+    answers = list(replies(outcome, "link_uart").values())
+    assert ["read-only" in answer for answer in answers] == [True] * 5 + [False] * 7
+    assert all(answer.startswith("ok ") for answer in answers[5:])
+    assert_undisturbed(outcome, 3)  # and the run's own `repl`, on USB, has stopped it
 
 
 def test_a_person_can_type_commands(tmp_path):

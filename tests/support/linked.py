@@ -7,6 +7,7 @@ import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
+from sbshared import link
 from shadowband.link.client import Link
 from shadowband.sim import run
 from shadowband.sim.serve import serve
@@ -23,6 +24,14 @@ card = _Device(Image({folder!r} + "/card.img", {kb} << 10), 512)
 vfs.VfsFat.mkfs(card)
 _copy_tree(vfs.VfsPosix(), {old!r}, vfs.VfsFat(card), "")
 """
+
+
+def line(text):
+    return link.encode(text).decode()
+
+
+def heard(outcome, port="console"):
+    return [text for raw in outcome.result[port].split("\n") if (text := link.decode(raw.encode("latin-1")))]
 
 
 def timed_station(**logger):
@@ -56,6 +65,8 @@ def live(folder, station=None, speed=40, faults=(), on_card=None, **options):
     `on_card` gives the logs that the card holds at the start, by name.
     """
     folder.mkdir()
+    if station and station.logger.uart_baud:
+        faults = [*faults, "usb-unplugged"]  # with a host on USB it would not sleep, nor its UART be deaf
     if on_card:
         make_card(folder, on_card)
     with serve(scenario(station, 6 * 3600, faults, **options), micropython(), speed, folder) as served:

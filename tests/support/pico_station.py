@@ -245,4 +245,4 @@ def installed(station):
     """The files that `flash` leaves on a Pico."""
     slot = bundle.slot_files(compile_station(station), station.board["arch"])
     files = {f"shadowband/a/{name}": data for name, data in slot.items()}
-    return files | {"shadowband/slot": b"a", "main.py": bundle.main_py()}
+    return files | {"shadowband/slot": b"a", "main.py": bundle.main_py(), "boot.py": bundle.boot_py()}

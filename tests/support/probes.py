@@ -122,6 +122,19 @@ class machine:
         log.append(f"sleep {duration}")
 
 
+class select:
+    """No input ever comes."""
+
+    POLLIN = 1
+
+    class poll:
+        def register(self, stream, events):
+            pass
+
+        def poll(self, timeout_ms):
+            return timeout_ms and time.sleep_ms(timeout_ms)
+
+
 def finish(task):
     """Run a generator as the scheduler would."""
     try:
@@ -132,7 +145,7 @@ def finish(task):
 
 
 def main(setup, expression, given):
-    sys.modules.update({"time": time, "machine": machine})
+    sys.modules.update({"time": time, "machine": machine, "select": select})
     names = dict(globals())
     names.update(given)
     exec(setup, names)

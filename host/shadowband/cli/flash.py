@@ -43,8 +43,8 @@ def command(path: Path, port: str | None, keep_clock: bool, folder: Path | None)
     if folder:
         write_folder(compiled, folder)
         notice(f"Wrote {folder}. To install it:")
-        package, main = folder / "package.json", folder / "main.py"
-        notice(f'  mpremote mip install "{package}" + cp "{main}" : + reset')
+        package, main, boot = (folder / name for name in ("package.json", "main.py", "boot.py"))
+        notice(f'  mpremote mip install "{package}" + cp "{boot}" "{main}" : + reset')
         notice("  shadowband logger clock --set")
         return
     install(station, compiled, find_port(port), notice, progress)

@@ -39,11 +39,12 @@ def exists(path: str) -> bool:
     return True
 
 
-def text(path: str) -> "str | None":
+def piece(path: str, start: int, size: int) -> str:
     if not exists(path):
-        return None
-    with open(path) as file:
-        return file.read(16)
+        return ""
+    with open(path, "rb") as file:
+        file.seek(start)
+        return hexlify(file.read(size)).decode()
 
 
 def setting(path: str, key: str) -> object:

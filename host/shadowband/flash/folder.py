@@ -22,7 +22,8 @@ def write_folder(compiled: Compiled, folder: Path) -> None:
     names = sorted(slot, key=lambda name: name == "config.json")
     package = {"version": VERSION, "urls": [[name, f"lib/{name}"] for name in names]}
     files = {f"lib/{name}": data for name, data in slot.items()}
-    files |= {"main.py": bundle.main_py(), "package.json": json.dumps(package, indent=1).encode()}
+    files |= {"main.py": bundle.main_py(), "boot.py": bundle.boot_py()}
+    files["package.json"] = json.dumps(package, indent=1).encode()
     with tempfile.TemporaryDirectory(prefix=".part-", dir=folder.parent) as scratch:
         for name, data in files.items():
             Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)

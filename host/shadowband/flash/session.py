@@ -62,6 +62,13 @@ class Session:
         if self.call("digest", path) != digest(data):
             raise ShadowbandError(f"{path} does not read back as written. The board's flash may be worn.")
 
+    def read(self, path: str) -> bytes:
+        """Empty if there is no such file."""
+        data = b""
+        while piece := self.call("piece", path, len(data), _PIECE // 2):
+            data += bytes.fromhex(piece)
+        return data
+
     def _send(self, path: str, start: int, packed: bytes) -> None:
         for _ in range(_ATTEMPTS):
             for offset in range(0, len(packed), _PIECE):

@@ -11,8 +11,9 @@ _ROOT = "/shadowband"
 _POINTER = f"{_ROOT}/slot"
 _STAGING = f"{_ROOT}/staged"
 _MAIN = "/main.py"
+_BOOT = "/boot.py"
 _BY_HAND = "/lib"
-_SPARE_BLOCKS = 6  # for main.py and its backup, and for littlefs to work in
+_SPARE_BLOCKS = 7  # for boot.py, main.py and its backup, and for littlefs to work in
 
 
 def blocks_needed(files: dict[str, bytes], block_size: int) -> int:
@@ -28,7 +29,7 @@ class Slots:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        pointed = (session.call("text", _POINTER) or "").strip()
+        pointed = session.read(_POINTER).decode(errors="replace").strip()
         self._letter = "b" if pointed == "a" else "a"
         self.spare = f"{_ROOT}/{self._letter}"
         self._by_hand = all(session.call("exists", f"{_BY_HAND}/{n}") for n in ("sblogger", "config.json"))
@@ -66,6 +67,7 @@ class Slots:
 
     def switch(self) -> None:
         """After each step the board starts either what it started before or the complete new slot."""
+        self._replace(_BOOT, bundle.boot_py(self._session.read(_BOOT)))
         self._replace(_POINTER, self._letter.encode())
         self._replace(_MAIN, bundle.main_py())
         if self._by_hand:

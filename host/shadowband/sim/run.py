@@ -31,7 +31,8 @@ class Scenario:
     """The first scan is due at `start`. The hardware is as `actual` describes it, by default as `station`.
 
     `typed` holds, by port, what a host types at which second of the run. `blank` leaves the board without
-    firmware. `abrupt` ends the run like a power cut instead of stopping the logger.
+    firmware. `abrupt` ends the run like a power cut instead of stopping the logger. At each of
+    `reflashes` the logger is stopped, and restarts with that station.
     """
 
     station: Station
@@ -41,6 +42,7 @@ class Scenario:
     faults: Sequence[Fault] = ()
     actual: Station | None = None
     typed: Mapping[str, Sequence[tuple[float, str]]] = field(default_factory=dict)
+    reflashes: Sequence[tuple[float, Station]] = ()
     card_kb: int = 4 << 20
     micropython: tuple[int, int, int] = (1, 25, 0)
     blank: bool = False
@@ -64,7 +66,10 @@ def prepare(scenario: Scenario, folder: Path, native: bool) -> dict[str, Any]:
     sky = write_table(scenario.light, actual, mounting, folder / "sky.bin")
     first = scenario.light.table.index[0].tz_localize(None).to_datetime64()
     interval_s = scenario.station.logger.interval_s
-    _install(scenario, folder / "install", native)
+    _install(None if scenario.blank else scenario.station, folder / "install", native)
+    reflashes = [(_us(at_s), str(folder / f"reflash-{at_s}")) for at_s, _ in scenario.reflashes]
+    for (_, station), (_, root) in zip(scenario.reflashes, reflashes, strict=True):
+        _install(station, Path(root), native)
     return {
         "folder": str(folder),
         "card_out": str(folder / "card"),
@@ -76,6 +81,7 @@ def prepare(scenario: Scenario, folder: Path, native: bool) -> dict[str, Any]:
         "start_s": int((scenario.start - EPOCH) / np.timedelta64(1, "s")) - LEAD_S,
         "end_us": _us(scenario.duration_s),
         "stop_us": _us((scenario.duration_s - 1e-3) // interval_s * interval_s + 0.1),
+        "reflashes": reflashes,
         "abrupt": scenario.abrupt,
         "card_kb": scenario.card_kb,
         "seed": scenario.seed,
@@ -151,12 +157,12 @@ def simulate(
     return result
 
 
-def _install(scenario: Scenario, root: Path, native: bool) -> None:
+def _install(station: Station | None, root: Path, native: bool) -> None:
     """Lay the files out as `flash` leaves them. CPython gets the sources in place of bytecode."""
     root.mkdir()
-    if scenario.blank:
+    if station is None:
         return
-    compiled = compile_station(scenario.station)
+    compiled = compile_station(station)
     if native:
         slot = bundle.slot_files(compiled, None)
     else:
@@ -164,7 +170,8 @@ def _install(scenario: Scenario, root: Path, native: bool) -> None:
             compiled
         )
     files = {f"shadowband/a/{name}": data for name, data in slot.items()}
-    for name, data in (files | {"shadowband/slot": b"a", "main.py": bundle.main_py()}).items():
+    files |= {"shadowband/slot": b"a", "main.py": bundle.main_py(), "boot.py": bundle.boot_py()}
+    for name, data in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_bytes(data)
 

@@ -79,6 +79,7 @@ def compile_station(station: Station) -> Compiled:
         "site": site_constants(site.latitude, site.longitude, site.pressure_hpa, site.temperature_c),
         "board": {key: station.board[key] for key in _BOARD_KEYS if key in station.board},
         "link_baud": station.logger.uart_baud,
+        "link_read_only": bool(station.logger.uart_read_only),
         "watchdog": station.logger.watchdog,
         "extent_bytes": _EXTENT_BYTES,
         "delete_oldest": station.logger.when_full == "delete-oldest",

@@ -68,6 +68,8 @@ class Station:
     def _check_wiring(self) -> None:
         if self.logger.uart_baud and "link_uart" not in self.board:
             raise BadKey("[logger] uart_baud", self.logger.uart_baud, "0, since this board has no link UART")
+        if self.logger.uart_read_only and not self.logger.uart_baud:
+            raise BadKey("[logger] uart_read_only", True, "only with a uart_baud; USB is never read-only")
         if self.logger.interval_s > (longest := self.board["quirks"].get("max_interval_s", 3600)):
             allowed = f"up to {longest}, since this board keeps time poorly in its sleep"
             raise BadKey("[logger] interval_s", self.logger.interval_s, allowed)

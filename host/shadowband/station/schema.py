@@ -73,6 +73,7 @@ class Logger(Section):
     board: str = "pico"
     interval_s: int = Field(20, ge=10, le=3600)
     uart_baud: Literal[0, 9600, 19200, 38400, 57600, 115200] = 0
+    uart_read_only: bool | None = None  # left out of a log's header unless given, for older readers
     watchdog: bool = True
     when_full: Literal["stop", "delete-oldest"] = "stop"
 

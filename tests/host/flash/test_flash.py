@@ -47,6 +47,17 @@ def test_a_blank_board_is_logging_afterwards(tmp_path, board):
     assert (tmp_path / "flash" / "main.py").read_bytes() == bundle.main_py()
 
 
+def test_a_boot_py_of_the_users_is_kept_after_ours_however_often_the_board_is_flashed(tmp_path):
+    theirs = "modem = 'on'  # " + "µ" * 300 + "\n"
+    with rig.served(OLD, SPEED, folder=tmp_path, blank=True) as live:
+        port = live.ports["console"]
+        mpremote(port, "exec", f"f=open('boot.py','wb');f.write({theirs.encode()!r});f.close()")
+        for station in (OLD, NEW):
+            assert flash(tmp_path, station, port).exit_code == 0
+        live.stop()
+    assert (tmp_path / "flash" / "boot.py").read_bytes() == bundle.boot_py() + theirs.encode()
+
+
 def test_a_running_logger_is_flashed_without_its_watchdog_biting(tmp_path):
     board = "esp32-s3"  # which is also deaf in its sleep
     old, new = bare_station("Old", board=board), bare_station("New", board=board)

@@ -8,6 +8,7 @@ from .port import controller, serial
 from .port.buses import StuckBus
 from .port.pace import Pace
 from .port.repl import Repl
+from .port.usb import UsbPort
 from .station import assemble
 from .world import Halt, World
 
@@ -15,7 +16,6 @@ if sys.implementation.name == "micropython":
     from .port.storage import Storage
 else:
     # The firmware's own imports must be found once `os` and `sys` have been replaced.
-    import binascii  # noqa: F401
     import struct  # noqa: F401
 
     from .port.folders import Storage  # type: ignore[assignment]
@@ -43,13 +43,19 @@ class Run:
         }
         world.uarts["link_uart"] = self._hosts["link_uart"]
         self._pace = Pace(world, spec["speed"], [self._hosts[name] for name in spec["terminals"]])
-        baud = 115200 if world.board["quirks"]["console_deaf_in_sleep"] else 0
-        self._console = serial.Port(world, self._hosts["console"], baud)
+        if world.board["quirks"]["console_deaf_in_sleep"]:
+            self._console = serial.Port(world, self._hosts["console"], 115200)
+        else:
+            self._console = UsbPort(world, self._hosts["console"])
         self._kept: dict = {"words": {}, "stuck_bus": StuckBus(world), "heap": []}
         self._stopping = False
+        self._at_repl = False
+        self._reflash = ""  # the folder that is to be installed once the logger has stopped
         self._halts: list = []
         self._left_on: list = []
         world.watch("power-cut", lambda started: world.halt("power") if started else None)
+        for at_us, folder in spec["reflashes"]:
+            world.at(at_us, lambda folder=folder: self._ask_to_reflash(folder))  # type: ignore[misc]
         if spec["abrupt"]:
             world.at(spec["end_us"], lambda: world.halt("end"))
         else:
@@ -71,6 +77,10 @@ class Run:
                 self._halts.append([world.us / 1e6, reason])
             if owner:
                 owner.alive = False
+            self._at_repl = False
+            if reason == "reflash":
+                self.storage.install(self._reflash)
+                self._reflash = ""
             world.resume()
 
     def finish(self) -> None:
@@ -99,8 +109,8 @@ class Run:
             while "power-cut" in world.faults:
                 self._pace.wait(100000)
         self._pace.wait(_BOOT_US)
-        self._console.far.transmit()
-        self._console.incoming = _STOP if self._stopping else b""
+        self._console.reset()
+        self._console.incoming = _STOP if self._stopping or self._reflash else b""
         if reason in ("start", "power"):
             return controller.PWRON_RESET
         rp2 = world.board["platform"] == "rp2"
@@ -117,11 +127,21 @@ class Run:
             self.storage.mount(owner)
             sys.modules.update(owner.modules())
             sys.modules.update(self.storage.modules)
+            self._at_repl = False
             repl.start()
+            self._at_repl = True
             self._left_on = [name for name in ("heater", "motor_sleep") if world.line(name).level]
             if self._stopping:
                 world.halt("end")
+            if self._reflash:
+                world.halt("reflash")
             repl.serve()
+
+    def _ask_to_reflash(self, folder: str) -> None:
+        self._reflash = folder
+        self._console.incoming = _STOP
+        if self._at_repl:
+            self.world.halt("reflash")
 
     def _ask_to_stop(self) -> None:
         self._stopping = True

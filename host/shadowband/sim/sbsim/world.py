@@ -18,7 +18,7 @@ FAULTS = {
 
 
 class Halt(BaseException):
-    """The processor stops in its tracks. The argument is "power", "watchdog", "reset" or "end"."""
+    """The processor stops in its tracks. The argument is why, as "power", "reset" or "end"."""
 
 
 class Line:

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 FAULTS = {
     "i2c-stuck": (None, "A chip holds SDA low until the bus is clocked free"),
+    "i2c-shorted": (None, "SDA is shorted to ground, and every I2C transfer times out"),
+    "i2c-timeout": (None, "Every I2C transfer times out, although the lines look free in between"),
     "hang": (None, "The next I2C transfer never returns"),
     "driver-error": (None, "Every transfer to an ADS1220 raises MemoryError"),
 }
@@ -65,7 +67,9 @@ class StuckBus:
     def __init__(self, owner: "Any") -> None:
         self.clocks_owed = 0
         wiring = owner.board["i2c"]
-        owner.line(wiring["sda"]).source = lambda: 0 if self.clocks_owed else 1
+        owner.line(wiring["sda"]).source = lambda: int(
+            not (self.clocks_owed or "i2c-shorted" in owner.faults)
+        )
         owner.line(wiring["scl"]).listener = self._clock
         owner.watch("i2c-stuck", self._stick)
 
@@ -103,7 +107,7 @@ class I2C:
         if world.faults:
             if world.faults.pop("hang", None):
                 owner.hang()
-            if owner.stuck_bus.clocks_owed:
+            if owner.stuck_bus.clocks_owed or "i2c-shorted" in world.faults or "i2c-timeout" in world.faults:
                 world.advance(50000)
                 raise OSError(_ETIMEDOUT)
             if "chip-dead=0x%02x" % address in world.faults:

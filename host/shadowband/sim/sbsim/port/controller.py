@@ -1,10 +1,13 @@
 """One boot of the controller, with its port's quirks, as the modules that the firmware imports."""
 
+import binascii
 import gc
 import sys
 
-from ..world import Halt
+from ..world import NEVER, Halt
 from . import buses, serial
+from .timers import Timers
+from .usb import UsbPort
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
 FAULTS = {
     "tick-wrap": (None, "The tick counters wrap at this time instead of after 12.4 days"),
     "crash": (None, "Memory runs out whenever instruments are loaded"),
+    "memory-short": ("number", "Every Nth checksum, of a record, a file or a line, raises MemoryError"),
 }
 
 PWRON_RESET = 1
@@ -29,6 +33,10 @@ _CRYSTAL = 33000  # the ticks gain one part in this
 _RP2_WATCHDOG_MS = 8388
 _ESP32_UART_FIFO = 128
 _HEAP_EVERY = 200
+_SCRATCH0 = 0x0C  # offsets in the watchdog's and the USB controller's registers
+_WATCHDOG_ENABLE = 1 << 30
+_SOF_RD = 0x48
+_SIE_CTRL = 0x4C
 
 
 class Module:
@@ -54,25 +62,35 @@ class Controller:
         self._bus_clock_slow = self._rp2  # 48 MHz from the start, and the processor's clock after a sleep
         self._zero_us = world.us
         self._asleep = False
-        self._watchdog_us = 0
+        self._watchdog_us = NEVER
         self._bite_us = 0
         self._calendar = (2021, 1, 1, 4, 0, 0, 0, 0)
         for fault in world.spec["faults"]:
             if fault["name"] == "tick-wrap" and fault["start_us"] > world.us:
                 self._zero_us = fault["start_us"] - 1000 * _TICKS * _CRYSTAL // (_CRYSTAL + 1)
         pace.ports = [console]
-        if "usb_power_pin" in world.board["quirks"]:
-            world.line(world.board["quirks"]["usb_power_pin"]).source = console.far.attached
+        self.timers = Timers(world)
+        self.usb = console if isinstance(console, UsbPort) else None
+        if self.usb:
+            world.line(world.board["quirks"]["usb_power_pin"]).source = self.usb.powered
 
     def modules(self) -> dict:
-        return {
+        """For a hard or a soft reset."""
+        self.timers = Timers(self.world)
+        modules = {
             "time": self._time(),
             "machine": self._machine(),
-            "select": Module(poll=serial.Poll, POLLIN=serial.POLLIN, POLLOUT=serial.POLLOUT),
+            "select": Module(
+                poll=lambda: serial.Poll(self._await_input), POLLIN=serial.POLLIN, POLLOUT=serial.POLLOUT
+            ),
             "gc": Module(collect=self._collect, mem_alloc=heap_used, mem_free=lambda: 200000),
             "micropython": Module(kbd_intr=lambda byte: setattr(self, "interrupt", byte), const=int),
             "sys": self._sys(),
         }
+        if any(fault["name"] == "memory-short" for fault in self.world.spec["faults"]):
+            names = {name: getattr(binascii, name) for name in ("a2b_base64", "b2a_base64", "hexlify")}
+            modules["binascii"] = Module(crc32=self._crc32, **names)
+        return modules
 
     def check(self) -> None:
         if not self.alive or self.world.halted:
@@ -93,9 +111,23 @@ class Controller:
     def sleep_ms(self, duration_ms: int) -> None:
         self.check()
         self._pace.wait(1000 * duration_ms)
+        self.timers.run()
         if self.interrupt >= 0 and bytes((self.interrupt,)) in self._console.incoming:
             self._console.incoming = b""
             raise KeyboardInterrupt
+
+    def stop_watchdog(self) -> None:
+        self._watchdog_us = self._bite_us = NEVER
+
+    def _await_input(self, duration_ms: int) -> None:
+        self.check()
+        self._pace.wait(1000 * duration_ms, until_input=True)
+
+    def _crc32(self, data: bytes, crc: int = 0) -> int:
+        every = self.world.faults.get("memory-short")
+        if every and self.world.count("checksums") % max(int(every), 1) == 0:
+            raise MemoryError("injected fault")
+        return binascii.crc32(data, crc)
 
     def _time(self) -> Module:
         world = self.world
@@ -149,6 +181,7 @@ class Controller:
             "SPI": lambda *args, **keys: buses.SPI(self, *args, **keys),
             "UART": self._uart,
             "WDT": self._arm,
+            "Timer": self.timers.make_class(),
             "RTC": self._rtc,
             "lightsleep": self._lightsleep,
             "reset": lambda: self.world.halt("reset"),
@@ -205,6 +238,8 @@ class Controller:
         if self._bus_clock_slow and len(self._pace.ports) > 1:
             raise RuntimeError("this sleep would leave every UART 2.6 times too fast")
         self._bus_clock_slow = False
+        if self.usb:
+            self.usb.sleep()
         floating = []
         if world.board["quirks"].get("pins_float_in_sleep"):
             floating = [(line, line.level) for pin, line in world.lines.items() if not self.held.get(pin)]
@@ -224,10 +259,10 @@ class Controller:
     def _arm(self, id: int = 0, timeout: int = 5000) -> Module:
         if self._rp2 and timeout > _RP2_WATCHDOG_MS:
             raise ValueError("timeout exceeds %d" % _RP2_WATCHDOG_MS)
-        first = not self._watchdog_us
+        sooner = 1000 * timeout < self._watchdog_us
         self._watchdog_us = 1000 * timeout
         self._feed()
-        if first:
+        if sooner:
             self.world.at(self._bite_us, self._bite)
         return Module(feed=self._feed)
 
@@ -254,13 +289,20 @@ class _Memory:
     def __init__(self, owner: Controller, words: dict) -> None:
         self._owner = owner
         self._words = words
+        quirks = owner.world.board["quirks"]
+        self._watchdog_control = quirks["scratch_address"] - _SCRATCH0
+        self._frame_number = quirks["usb_control_address"] - _SIE_CTRL + _SOF_RD
 
     def __getitem__(self, address: int) -> int:
+        if address == self._frame_number and self._owner.usb:
+            return self._owner.usb.frame()
         return self._words.get(address, 0)
 
     def __setitem__(self, address: int, word: int) -> None:
         self._owner.check()
         self._words[address] = word
+        if address == self._watchdog_control and not word & _WATCHDOG_ENABLE:
+            self._owner.stop_watchdog()
 
 
 def heap_used() -> int:

@@ -31,7 +31,7 @@ class Pace:
                 self._input.register(terminal.file, select.POLLIN)
 
     def wait(self, duration_us: int, asleep: bool = False, until_input: bool = False) -> None:
-        """In sleep a UART is deaf, and input on USB ends the wait."""
+        """In sleep a UART is deaf, and input on USB ends the wait. `until_input` means on the console."""
         world = self._world
         end_us = world.us + duration_us
         while world.us < end_us:
@@ -44,7 +44,9 @@ class Pace:
                 world.spend("asleep", until_us - world.us)
             world.advance(until_us - world.us)
             for port in self.ports:
-                if port.pump(asleep and port.baud > 0) and (asleep or until_input):
+                if port.pump(asleep and port.baud > 0) and (
+                    asleep or (until_input and port is self.ports[0])
+                ):
                     return
 
     def _keep_step(self, until_us: int) -> int:

@@ -27,16 +27,15 @@ class Repl:
         self._names: dict = {}
 
     def start(self) -> None:
-        """Begin with empty globals, and run main.py unless in raw mode."""
+        """Begin with empty globals, and run boot.py and, unless in raw mode, main.py."""
         self._names = {"__name__": "__main__", "print": self._print}
-        if self.raw:
-            return
-        try:
-            with open("/main.py") as file:
-                source = file.read()
-        except OSError:
-            return
-        self._console.write(self._execute(source, "exec"))
+        for path in ("/boot.py",) if self.raw else ("/boot.py", "/main.py"):
+            try:
+                with open(path) as file:
+                    source = file.read()
+            except OSError:
+                continue
+            self._console.write(self._execute(source, "exec"))
 
     def serve(self) -> None:
         """Returns for a soft reset."""
@@ -92,6 +91,7 @@ class Repl:
         console = self._console
         while not console.incoming:
             self._pace.wait(1000000, until_input=True)
+            self._controller.timers.run()
         byte = console.incoming[0]
         console.incoming = console.incoming[1:]
         return byte

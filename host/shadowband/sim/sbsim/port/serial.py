@@ -5,6 +5,7 @@ from random import getrandbits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ..world import World
@@ -16,8 +17,8 @@ FAULTS = {
 
 POLLIN = 1
 POLLOUT = 4
+STALL_US = 500000
 _PACKET = 64
-_STALL_US = 500000
 
 
 class Port:
@@ -32,6 +33,10 @@ class Port:
         self._capacity = capacity
         self._outgoing = b""
         self._drained_us = 0
+
+    def reset(self) -> None:
+        self.far.transmit()
+        self.incoming = self._outgoing = b""
 
     def pump(self, deaf: bool = False) -> bool:
         """Move what can be moved. Returns whether anything came in."""
@@ -54,10 +59,17 @@ class Port:
         return False
 
     def ready(self, events: int) -> bool:
-        if events & POLLIN:
-            return bool(self.incoming) or self.pump()
+        return (bool(self.incoming) or self.pump()) if events & POLLIN else self.has_room()
+
+    def has_room(self) -> bool:
         self.pump()
-        return (bool(self.baud) or self.far.attached()) and len(self._outgoing) + _PACKET <= self._capacity
+        return len(self._outgoing) + _PACKET <= self._capacity
+
+    def fill(self, data: "bytes | str") -> int:
+        """Take what fits, without sending any."""
+        taken = data[: max(self._capacity - len(self._outgoing), 0)]
+        self._outgoing += taken.encode() if isinstance(taken, str) else bytes(taken)
+        return len(taken)
 
     def any(self) -> int:
         self.pump()
@@ -79,7 +91,7 @@ class Port:
         self.pump()
         waited_us = 0
         while len(self._outgoing) > self._capacity:
-            if waited_us >= _STALL_US:
+            if waited_us >= STALL_US:
                 self._world.count("console_stalls")
                 self._outgoing = self._outgoing[: self._capacity]
                 break
@@ -94,21 +106,22 @@ class Port:
 class Script:
     """A host that types given lines at given times, and keeps what it is sent. With no lines it is absent."""
 
-    def __init__(self, world: "World", lines: list, noisy: bool) -> None:
+    def __init__(self, world: "World", lines: list, on_console: bool) -> None:
         self.heard: list = []
         self._world = world
         self._attached = bool(lines)
-        self._noisy = noisy
+        self._on_console = on_console
         self._noise_us = 0
         self._typed = b""
         for at_us, text in lines:
             world.at(at_us, lambda text=text: self._type(text))  # type: ignore[misc]
 
     def attached(self) -> bool:
-        return self._attached or "link-unread" in self._world.faults
+        faults = self._world.faults
+        return self._attached or (self._on_console and ("link-unread" in faults or "link-noise" in faults))
 
     def receive(self, data: bytes) -> int:
-        if "link-unread" in self._world.faults:
+        if self._on_console and "link-unread" in self._world.faults:
             return 0
         if self._attached:
             if not self.heard or len(self.heard[-1]) > 512:  # a UART delivers a byte or two at a time
@@ -118,7 +131,7 @@ class Script:
 
     def transmit(self) -> bytes:
         data, self._typed = self._typed, b""
-        if self._noisy and "link-noise" in self._world.faults:
+        if self._on_console and "link-noise" in self._world.faults:
             count = min((self._world.us - self._noise_us) // 1000, 256)
             if count:
                 self._noise_us = self._world.us
@@ -154,11 +167,16 @@ class Terminal:
 
 
 class Poll:
-    """`select.poll`, for one Port and no waiting."""
+    """`select.poll`, for one Port. Only input can be waited for."""
+
+    def __init__(self, wait: "Callable[[int], None]") -> None:
+        self._wait = wait
 
     def register(self, port: Port, events: int) -> None:
         self._port = port
         self._events = events
 
     def poll(self, timeout_ms: int) -> "list | tuple":
+        if timeout_ms and not self._port.ready(self._events):
+            self._wait(timeout_ms)
         return [(self._port, self._events)] if self._port.ready(self._events) else ()
