@@ -46,3 +46,14 @@ def test_a_supply_that_fails_in_a_scan_gives_no_number_without_the_home_switch(t
     outcome = simulate(tmp_path, bare_station(), 110, ["home-dead@30s", "motor-supply@101.5s"])
     assert outcome.data["dni_500"].notna().tolist()[-2:] == [True, False]
     assert outcome.flagged("band_fault").iloc[-1]
+
+
+def test_a_scan_cancelled_at_its_deadline_gives_no_number_and_the_band_is_parked(tmp_path):
+    """The clock's step makes the day's last scan start too late to finish."""
+    station = bare_station(logger={"interval_s": 10}, band={"speed_deg_s": 480, "settle_ms": 940})
+    outcome = simulate(tmp_path, station, 120, ["clock-step=5@55s"], start=DUSK)
+    assert "band: not finished within the interval" in outcome.events
+    cut = outcome.data[outcome.flagged("band_fault")]
+    assert len(cut) == 1 and cut["raw_before_500"].notna().all() and cut["ghi_500"].isna().all()
+    assert outcome.flagged("night")[cut.index[0] :].iloc[1:].all()
+    assert outcome.result["band_angle"] == PARK and "motor_coasted" not in outcome.result["counts"]
