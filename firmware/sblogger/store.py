@@ -122,12 +122,12 @@ class Store:
         flag = logformat.CARD_FULL if error.args[0] == card.ENOSPC else logformat.CARD_FAULT
         news = not self.flags & flag
         self.flags = self.flags & logformat.LOG_FULL | flag
-        self._card_ready = False
         self._tried_at = time.ticks_ms()
         self._wait_ms = _RETRY_MS
-        if news or (self.card.unfinished and self.card.mounted):
+        if news or (self._card_ready and self.card.unfinished):  # it took a write, and then failed
             self._strikes = min(self._strikes + 1, _MAX_STRIKES)
             self._wait_ms <<= max(self._strikes - _FREE_STRIKES, 0)
+        self._card_ready = False
         self.card.close_file()
         self._abandon()
         if flag == logformat.CARD_FAULT:

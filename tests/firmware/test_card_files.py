@@ -33,8 +33,8 @@ def visit(folder, station, seconds, faults=(), start=NIGHT, flash=None, **option
     result = run.finish(run.launch(spec, micropython()), spec)
     shutil.rmtree(folder / "install")
     for path in folder.rglob("*.sbl"):
-        if path.is_file() and not path.read_bytes().startswith(b"#SHADOWBAND"):
-            path.rename(path.with_suffix(".made"))  # a stand-in, which Outcome could not read
+        if path.stat().st_size <= 2048 or not path.read_bytes().startswith(b"#SHADOWBAND"):
+            path.rename(path.with_suffix(".made"))  # a stand-in or a stub, which Outcome cannot read
     return Outcome(folder, result, planned.light.table)
 
 
@@ -191,7 +191,7 @@ def test_five_years_of_flat_files_delay_no_scan_and_are_all_listed(tmp_path):
 @pytest.mark.parametrize("fault", ["card-holds-low", "card-slow"])
 def test_an_awkward_card_is_used(tmp_path, fault):
     outcome = simulate(tmp_path, lean(), 400, [fault])
-    assert len(outcome.data) == 20 and not outcome.flagged("late").iloc[1:].any()
+    assert len(outcome.data) == 20 and not outcome.flagged("late").any()
     assert not card_events(outcome) and not names(outcome.folder / "flash")
 
 
@@ -216,14 +216,44 @@ def test_a_card_changed_in_maintenance_is_found_by_the_link(tmp_path):
     assert len(outcome.data) == 2
 
 
-@pytest.mark.parametrize("at_s", [123.2, 123.6, 124.2, 124.8])
+@pytest.mark.parametrize("at_s", [2, 3.8], ids=["writing", "reading back"])
 def test_a_card_changed_in_the_middle_of_a_move(tmp_path, at_s):
     before = visit(tmp_path / "a", lean(), 100, ["card-missing"])
-    waiting = before.logs[0].path.read_bytes() + bytes(300000)
-    faults = ["card-missing@0s-100s", f"card-changed@{at_s}s"]
-    after = visit(tmp_path / "b", lean(), 260, faults, LATER, {"20260622-0a1b2c3d.sbl": waiting})
+    waiting = before.logs[0].path.read_bytes() + bytes(400000)
+    faults = [f"card-changed@{at_s}s"]
+    after = visit(tmp_path / "b", lean(), 160, faults, LATER, {"20260622-0a1b2c3d.sbl": waiting})
+    assert len(list((tmp_path / "b/card/removed-1/log/0000").iterdir())) == 2  # the copy had been begun
+    assert not any(
+        "moved" in event.text for log in after.logs for event in log.events if "removed" in str(log.path)
+    )
     assert waiting in [path.read_bytes() for path in (tmp_path / "b/card").rglob("*.sbl")]
-    assert after.data.index.nunique() == 5 + 13 and not names(tmp_path / "b/flash")
+    assert after.data.index.nunique() == 5 + 8 and not names(tmp_path / "b/flash")
+
+
+def test_a_shortage_of_memory_loses_and_repeats_nothing(tmp_path):
+    outcome = simulate(tmp_path, lean(), 400, ["card-missing@50s-200s", "memory-short=2@10s"], NIGHT)
+    assert len(outcome.data) == outcome.data.index.nunique() == 20 and not names(outcome.folder / "flash")
+
+
+_FLOOD = """
+import os, sys
+sys.path[:0] = {path!r}
+sys.modules["machine"] = sys
+from sblogger import store
+store.FLASH_FOLDER = {folder!r}
+queue = store.Store(dict(extent_bytes=0, delete_oldest=False), None, {folder!r}, print)
+for second in range(20):
+    for kind, size in [(b"E", 100)] * 10 + [(b"S", 1000)]:
+        queue.add(second, b"\\xa5\\x5a" + kind + bytes(size))
+print(queue.dropped, len(queue._queue), *[second for second, frame in queue._queue if frame[2] == 0x53])
+"""
+
+
+def test_the_queue_is_bounded_in_bytes_and_events_push_no_scan_out(tmp_path):
+    code = _FLOOD.format(path=[str(ROOT / "firmware"), str(ROOT / "shared")], folder=str(tmp_path))
+    done = subprocess.run([*micropython(), "-c", code], capture_output=True, text=True, timeout=60)
+    dropped, queued, *scans = map(int, done.stdout.split())
+    assert scans == list(range(12, 20)) and queued == 8 + 24 and dropped == 220 - queued
 
 
 def test_a_stop_with_flash_full_tries_the_card_once_more(tmp_path):
