@@ -15,6 +15,7 @@ def start() -> None:
     except OSError:
         with open("/shadowband/slot") as pointer:
             folder = "/shadowband/" + pointer.read().strip()
+        del pointer  # it would hold 1 kB for as long as the logger runs
     sys.path.insert(0, folder)
     from sblogger import supervisor
 

@@ -97,11 +97,9 @@ class Logger:
         self._hush_from = time.ticks_ms()
         self._starved = False
 
-    def add(self, config: dict) -> None:
-        name = "sblogger.instruments." + config["kind"]
-        __import__(name)
+    def add(self, create: "Callable", config: dict) -> None:
         self._blank[config["at"]] = 0
-        self.instruments.append(sys.modules[name].create(config, self))
+        self.instruments.append(create(config, self))
 
     def background(self, instrument: "Instrument", task: "Task") -> None:
         """Keep a task running between scans. Call it while the instrument is being created."""

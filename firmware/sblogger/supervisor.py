@@ -9,7 +9,7 @@ import time
 import machine
 import micropython
 
-from sblogger import watchdog
+from sblogger import records, watchdog
 from sblogger.state import State
 from sbshared.native import const
 
@@ -20,7 +20,14 @@ if TYPE_CHECKING:
 _CRASH_LIMIT = const(3)
 _LAST_RESORT_S = const(60)
 _CTRL_C = const(3)
-_ACTIVITIES = ("", "start-up", "the scan loop", "storage", "the link")
+_ACTIVITIES = (
+    "",
+    "start-up",
+    "the scan loop",
+    "storage",
+    "the link",
+    "the arithmetic that mpy-cross compiled",
+)
 
 _timers: list = []  # on rp2, a timer that nothing refers to is collected and never fires
 
@@ -40,8 +47,7 @@ def run(folder: str) -> None:
 
 
 def _supervise(folder: str) -> None:
-    with open(folder + "/config.json") as file:
-        config = json.load(file)
+    config = json.loads(_read(folder + "/config.json"))
     pins = config["board"]["pins"]
     _switch_off(pins)
     dog = watchdog.Watchdog(config["board"]["quirks"])
@@ -55,15 +61,15 @@ def _supervise(folder: str) -> None:
     detail = ""
     try:
         micropython.kbd_intr(-1)
-        from sblogger.logger import Logger, Stop
+        _intern_texts(folder)
+        from sblogger.logger import Stop
 
-        logger = Logger(config, folder, state, dog, mode)
-        logger.restart_cause = cause
-        while mode != "safe" and config["instruments"]:
-            dog.feed()
-            logger.add(config["instruments"].pop(0))
-            gc.collect()
+        logger = _set_up(config, folder, state, dog, mode, cause)
+        mode = logger.mode
         del config
+        for name in sys.modules:
+            if name.startswith("sblogger."):
+                sys.modules[name].end_set_up()  # which the bundler adds, to free what has run its course
         try:
             logger.run()
         except Stop as stop:
@@ -71,7 +77,7 @@ def _supervise(folder: str) -> None:
     except Exception as error:
         ending = "crash"
         _switch_off(pins)
-        detail = ": " + _describe(error)
+        detail = ": " + _describe(error, folder)
         _count_crash(state, "a crash" + detail)
     finally:
         _switch_off(pins)
@@ -92,6 +98,52 @@ def _supervise(folder: str) -> None:
     machine.reset()
 
 
+def _read(path: str) -> str:
+    """An open file takes 1 kB, and a closed one too while a variable holds it."""
+    with open(path) as file:
+        return file.read()
+
+
+def _intern_texts(folder: str) -> None:
+    """A string that is loaded costs half as much if MicroPython already knows it as a name."""
+    for text in _read(folder + "/texts.txt").split("\n"):
+        hasattr(text, text)
+
+
+def _set_up(
+    config: dict, folder: str, state: State, dog: watchdog.Watchdog, mode: str, cause: str
+) -> "Logger":
+    from sblogger.logger import Logger
+
+    if mode != "safe":
+        dog.feed()
+        from sblogger.instruments import KINDS
+
+        if wrong := _check_arithmetic(folder, dog):
+            mode = "safe"
+            cause = "wrong arithmetic in %s: upgrade mpy-cross and flash again" % wrong
+    logger = Logger(config, folder, state, dog, mode)
+    logger.restart_cause = cause
+    with open(folder + "/instruments.bin", "rb") as file:
+        while mode != "safe" and (instrument := records.read(file)):
+            dog.feed()
+            logger.add(KINDS[instrument["kind"]], instrument)
+            instrument = None
+            gc.collect()
+    return logger
+
+
+def _check_arithmetic(folder: str, dog: watchdog.Watchdog) -> str:
+    from sblogger.arithmetic import first_wrong
+
+    del sys.modules["sblogger.arithmetic"]
+    delattr(sys.modules["sblogger"], "arithmetic")
+    dog.mark(watchdog.ARITHMETIC)
+    wrong = first_wrong(folder, dog.feed)
+    dog.mark(watchdog.STARTING)
+    return wrong
+
+
 def _switch_off(pins: dict) -> None:
     for name in ("heater", "motor_sleep", "thermistor_power"):
         machine.Pin(pins[name], machine.Pin.OUT, value=0)
@@ -99,7 +151,7 @@ def _switch_off(pins: dict) -> None:
 
 def _restart_cause(config: dict, dog: watchdog.Watchdog, state: State) -> str:
     if dog.hung_in != watchdog.ON_PURPOSE:
-        activities = _ACTIVITIES + tuple(instrument["name"] for instrument in config["instruments"])
+        activities = _ACTIVITIES + tuple(config["instruments"])
         _count_crash(state, "a hang in " + (activities[dog.hung_in :] or ("an instrument",))[0])
     cause = state.get("last_crash")
     state.set("last_crash", None)
@@ -120,10 +172,23 @@ def _count_crash(state: State, cause: str) -> None:
     state.set("last_crash", cause)
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: Exception, folder: str) -> str:
+    """The end of the traceback, with the files and lines that the code had before it was linked."""
     text = io.StringIO()
     sys.print_exception(error, text)
-    return " ".join(text.getvalue().split())[-400:]
+    words = text.getvalue().split()
+    try:
+        for at in range(len(words)):
+            if words[at] == '"linked",':
+                line = int(words[at + 2][:-1])
+                with open(folder + "/lines.txt") as index:
+                    for row in index:
+                        added, path = row.split()
+                        if int(added) < line:
+                            words[at : at + 3] = ['"%s",' % path, "line", "%d," % (line - int(added))]
+    except (OSError, ValueError, MemoryError):
+        pass
+    return " ".join(words)[-400:]
 
 
 def _wind_down(logger: "Logger", ending: str) -> None:

@@ -10,7 +10,8 @@ STARTING = const(1)
 SCAN_LOOP = const(2)
 STORAGE = const(3)
 LINK = const(4)
-INSTRUMENT = const(5)
+ARITHMETIC = const(5)
+INSTRUMENT = const(6)
 
 ABANDONED_MS = const(50 * 60 * 1000)  # at the REPL
 

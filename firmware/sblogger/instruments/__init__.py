@@ -5,6 +5,8 @@ if TYPE_CHECKING:
     from sblogger.logger import Logger
     from sblogger.scheduler import Task
 
+KINDS: dict = {}  # the bundler enters the `create` of each kind that the station has
+
 
 class Instrument:
     """Owns `values[at:at + size]` of each record: its flag word, then its fields.

@@ -7,6 +7,7 @@ import hashlib
 import io
 import json
 import os
+import sys
 from binascii import crc32, hexlify
 
 import deflate  # type: ignore[import-not-found]
@@ -123,6 +124,26 @@ def remove(path: str) -> None:
         os.rmdir(path)
     else:
         os.remove(path)
+
+
+def wrong_kernel(folder: str) -> str:
+    """Has the firmware in that folder check its arithmetic, without starting it."""
+    _forget_firmware()
+    sys.path.insert(0, folder)
+    try:
+        for name in ("logger", "instruments", "arithmetic"):
+            feed()
+            __import__("sblogger." + name)
+        return sys.modules["sblogger.arithmetic"].first_wrong(folder, feed)
+    finally:
+        sys.path.remove(folder)
+        _forget_firmware()
+
+
+def _forget_firmware() -> None:
+    for name in list(sys.modules):
+        if name.split(".")[0] in ("sblogger", "sbshared"):
+            del sys.modules[name]
 
 
 def rename(source: str, path: str) -> None:

@@ -73,7 +73,8 @@ class _Watch:
         deadline = time.monotonic() + 2 * self._interval_s + _SCAN_S
         status = link.status()
         seen = status["scans"]
-        while status["scans"] <= seen:
+        # A logger that starts just before a scan tries its card only after that one.
+        while status["scans"] <= max(seen, status["card_free_kb"] is None):
             if status["mode"] != "logging":
                 self._leave_pause(link, status)
             if time.monotonic() > deadline:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from importlib.metadata import version
 
 from shadowband import bundle
-from shadowband.flash.repl import Repl
+from shadowband.errors import ShadowbandError
+from shadowband.flash.repl import Repl, Unreachable
 from shadowband.flash.session import Session
 from shadowband.flash.slots import Slots
 from shadowband.flash.target import identify
@@ -34,8 +36,23 @@ def install(
             session.guard(watchdog_ms)
         with progress("Copying") as report:
             slots.fill(builds[arch], report)
+        _check_arithmetic(session, slots.spare)
         if backup := slots.keep_main():
             say(f"The board had another main.py. It is kept there as {backup}.")
         slots.switch()
         slots.clear_old()
         say(f"Verified {len(builds[arch])} files in {slots.spare}. Restarting.")
+
+
+def _check_arithmetic(session: Session, folder: str) -> None:
+    """Wrong machine code may as well hang the board as give a wrong answer."""
+    outcome = (
+        f"The board keeps the firmware that it had. The compiler is mpy-cross {version('mpy-cross')}: "
+        "run `pip install --upgrade mpy-cross`, and flash again."
+    )
+    try:
+        wrong = session.call("wrong_kernel", folder)
+    except Unreachable as error:
+        raise Unreachable(f"{error}\nIt was checking the new firmware's arithmetic. {outcome}") from error
+    if wrong:
+        raise ShadowbandError(f"The new firmware's arithmetic is wrong on the board, in {wrong}. {outcome}")

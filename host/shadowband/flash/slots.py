@@ -11,6 +11,7 @@ _ROOT = "/shadowband"
 _POINTER = f"{_ROOT}/slot"
 _STAGING = f"{_ROOT}/staged"
 _MAIN = "/main.py"
+_EARLIER_MAIN = "879ad5e82b6d643bbeb20b57772047b6"  # the digest of release 0.1.0's
 _BOOT = "/boot.py"
 _BY_HAND = "/lib"
 _SPARE_BLOCKS = 7  # for boot.py, main.py and its backup, and for littlefs to work in
@@ -58,7 +59,7 @@ class Slots:
     def keep_main(self) -> str | None:
         """Copy a main.py that is about to be replaced, and return the copy's name."""
         found = self._session.call("digest", _MAIN)
-        if found in (None, digest(bundle.main_py())):
+        if found in (None, _EARLIER_MAIN, digest(bundle.main_py())):
             return None
         backup = f"/main-{found[:8]}.bak"
         if self._session.call("copy", _MAIN, backup) != found:

@@ -163,12 +163,7 @@ def _install(station: Station | None, root: Path, native: bool) -> None:
     if station is None:
         return
     compiled = compile_station(station)
-    if native:
-        slot = bundle.slot_files(compiled, None)
-    else:
-        slot = {name: path.read_bytes() for name, path in bundle.sources().items()} | bundle.station_files(
-            compiled
-        )
+    slot = bundle.slot_files(compiled, None) if native else bundle.source_files(compiled)
     files = {f"shadowband/a/{name}": data for name, data in slot.items()}
     files |= {"shadowband/slot": b"a", "main.py": bundle.main_py(), "boot.py": bundle.boot_py()}
     for name, data in files.items():

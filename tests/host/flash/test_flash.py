@@ -102,7 +102,7 @@ def test_a_logger_in_safe_mode_is_cured_by_new_firmware(tmp_path):
     with rig.served(OLD, SPEED) as live:
         port = live.ports["console"]
         status(port)
-        mpremote(port, "exec", "open('/shadowband/a/sblogger/instruments/battery.mpy','w').close()", "reset")
+        mpremote(port, "exec", "open('/shadowband/a/sblogger/instruments/__init__.mpy','w').close()", "reset")
         await_status(port, lambda found: found["mode"] == "safe")
         result = flash(tmp_path, NEW, port)
         assert result.exit_code == 0, result.output
@@ -136,7 +136,7 @@ def test_an_unfit_board_is_refused_and_goes_back_to_logging(tmp_path, board, ver
 
 def test_another_main_py_is_kept_and_a_full_board_is_refused(tmp_path):
     theirs = "print('weather station')\n"
-    fill = "f=open('big','wb')\nfor _ in range(300):f.write(bytes(4096))\nf.close()"
+    fill = "f=open('big','wb')\nfor _ in range(325):f.write(bytes(4096))\nf.close()"
     with rig.served(NEW, 5 * SPEED, folder=tmp_path, blank=True) as live:
         port = live.ports["console"]
         await_prompt(port)
