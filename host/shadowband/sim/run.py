@@ -32,7 +32,8 @@ class Scenario:
 
     `typed` holds, by port, what a host types at which second of the run. `blank` leaves the board without
     firmware. `abrupt` ends the run like a power cut instead of stopping the logger. At each of
-    `reflashes` the logger is stopped, and restarts with that station.
+    `reflashes` the logger is stopped, and restarts with that station. The result's `witnessed` lists the
+    time and the CRC of everything that the firmware checksums and that starts with `witness`.
     """
 
     station: Station
@@ -43,6 +44,7 @@ class Scenario:
     actual: Station | None = None
     typed: Mapping[str, Sequence[tuple[float, str]]] = field(default_factory=dict)
     reflashes: Sequence[tuple[float, Station]] = ()
+    witness: bytes = b""
     card_kb: int = 4 << 20
     micropython: tuple[int, int, int] = (1, 25, 0)
     blank: bool = False
@@ -82,6 +84,7 @@ def prepare(scenario: Scenario, folder: Path, native: bool) -> dict[str, Any]:
         "end_us": _us(scenario.duration_s),
         "stop_us": _us((scenario.duration_s - 1e-3) // interval_s * interval_s + 0.1),
         "reflashes": reflashes,
+        "witness": list(scenario.witness),
         "abrupt": scenario.abrupt,
         "card_kb": scenario.card_kb,
         "seed": scenario.seed,

@@ -47,7 +47,7 @@ class Run:
             self._console = serial.Port(world, self._hosts["console"], 115200)
         else:
             self._console = UsbPort(world, self._hosts["console"])
-        self._kept: dict = {"words": {}, "stuck_bus": StuckBus(world), "heap": []}
+        self._kept: dict = {"words": {}, "stuck_bus": StuckBus(world), "heap": [], "witnessed": []}
         self._stopping = False
         self._at_repl = False
         self._reflash = ""  # the folder that is to be installed once the logger has stopped
@@ -88,7 +88,7 @@ class Run:
         self.storage.export()
         result = {name: report() for name, report in world.reports.items()}
         result.update(elapsed_us=world.us, busy_us=world.busy_us, counts=world.counts, halts=self._halts)
-        result.update(heap=self._kept["heap"], left_on=self._left_on)
+        result.update(heap=self._kept["heap"], left_on=self._left_on, witnessed=self._kept["witnessed"])
         for name, host in self._hosts.items():
             result[name] = "".join("".join(map(chr, data)) for data in getattr(host, "heard", ()))
         with self.storage.open_host(world.spec["folder"] + "/result.json") as file:

@@ -58,6 +58,7 @@ class Controller:
         self._console = console
         self._kept = kept
         self._cause = cause
+        self._witnessed = bytes(world.spec["witness"])
         self._rp2 = world.board["platform"] == "rp2"
         self._bus_clock_slow = self._rp2  # 48 MHz from the start, and the processor's clock after a sleep
         self._zero_us = world.us
@@ -87,7 +88,7 @@ class Controller:
             "micropython": Module(kbd_intr=lambda byte: setattr(self, "interrupt", byte), const=int),
             "sys": self._sys(),
         }
-        if any(fault["name"] == "memory-short" for fault in self.world.spec["faults"]):
+        if self._witnessed or any(fault["name"] == "memory-short" for fault in self.world.spec["faults"]):
             names = {name: getattr(binascii, name) for name in ("a2b_base64", "b2a_base64", "hexlify")}
             modules["binascii"] = Module(crc32=self._crc32, **names)
         return modules
@@ -127,7 +128,10 @@ class Controller:
         every = self.world.faults.get("memory-short")
         if every and self.world.count("checksums") % max(int(every), 1) == 0:
             raise MemoryError("injected fault")
-        return binascii.crc32(data, crc)
+        crc = binascii.crc32(data, crc)
+        if self._witnessed and bytes(data[: len(self._witnessed)]) == self._witnessed:
+            self._kept["witnessed"].append((self.world.us / 1e6, crc))
+        return crc
 
     def _time(self) -> Module:
         world = self.world
