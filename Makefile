@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-pico bench lint
+.PHONY: demo test test-pico soak bench lint
 
 demo: .venv/base
 	$(BIN)/shadowband simulate --out demo
@@ -13,6 +13,10 @@ test: .venv/dev
 # UF2 is an official image from https://micropython.org/download/RPI_PICO/
 test-pico: .venv/dev
 	PICO_UF2="$(UF2)" $(BIN)/pytest tests/pico
+
+# 2,000 random mixes of faults. SOAK='--first 5000 --count 100' chooses others.
+soak: .venv/dev
+	OMP_NUM_THREADS=1 $(BIN)/python tests/soak/run.py $(SOAK)
 
 bench: .venv/dev
 	PICO_UF2="$(UF2)" $(BIN)/python tests/bench/board.py

@@ -142,7 +142,7 @@ class Card:
             self._folder = folder
             yield 0
         self._state.set("serial", self._serial + 1)
-        file = CardFile(self._volume, "%s-%06d-%s.sbl" % (date, self._serial + 1, self.tag))
+        file = CardFile(self._volume, self.device, "%s-%06d-%s.sbl" % (date, self._serial + 1, self.tag))
         self._serial += 1  # only now, so that a card which refuses writes uses up neither names nor flash
         self.unfinished.append(file)
         yield from file.begin(source_path)
@@ -252,8 +252,9 @@ class CardFile:
     `append` count nothing until they have succeeded, so either can be repeated after a MemoryError.
     """
 
-    def __init__(self, volume: "Any", name: str) -> None:
+    def __init__(self, volume: "Any", device: SDCard, name: str) -> None:
         self.name = name
+        self._device = device
         self.written = 0
         self.allocated = 0
         self._volume = volume  # an open file does not keep it from being collected
@@ -287,10 +288,17 @@ class CardFile:
         self.written += len(sectors)
 
     def close(self) -> None:
-        try:
-            self._file.close()
-        except OSError:
-            pass
+        """A file left open would fail again when it is collected, and MicroPython would print that.
+
+        Printing can hang the board (see `usb`), so on a failed card the file is closed into thin air.
+        """
+        for _ in range(2):
+            self._device.ignoring = self._device.failed
+            try:
+                self._file.close()
+            except OSError:
+                pass
+            self._device.ignoring = False
 
     def _write(self, offset: int, data: "bytes | bytearray") -> None:
         """The driver allocates nothing for one sector, so no MemoryError leaves FAT's work half done."""

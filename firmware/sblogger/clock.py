@@ -96,7 +96,7 @@ class Clock:
         self._report("clock: set from %s to %s" % (was, dates.iso_time(self.day, 1000 * second)))
 
     def _adopt(self, began: "Ticks", day: int, second: int, unbroken: bool) -> None:
-        self.now()
+        millisecond = self.now()
         if self._known and not unbroken and not self._state.get(_DOUBT):
             # The ticks still hold a better time than a chip that has restarted from 2000.
             self._doubt("lost power while running; carrying on from the tick counter")
@@ -104,7 +104,7 @@ class Clock:
             self.now()
             self._chip.write(self.day, self.second)
             return
-        step_s = (day - self.day) * DAY_S + second - self.second
+        step_s = (day - self.day) * DAY_S + second - self.second - (millisecond >= 500)
         jumped = self._known and abs(step_s) > 1 + self._unchecked_s // _DRIFT_DIVISOR
         self._anchor(began, day, second)
         if jumped:

@@ -63,3 +63,10 @@ def test_a_board_with_a_host_stays_awake_so_that_an_early_pico_2_keeps_its_usb(t
     outcome = simulate(tmp_path, lean(board="pico2"), 130, typed=typed, micropython=(1, 24, 1))
     (reply,) = [text for text in heard(outcome) if text.startswith("1 ok")]
     assert json.loads(reply[5:])["scans"] == 2 and "sleeps_with_host" not in outcome.result["counts"]
+
+
+@pytest.mark.parametrize("fault", ["card-missing", "card-rejects"])
+def test_a_card_that_fails_under_an_open_file_prints_nothing_on_the_console(tmp_path, fault):
+    """MicroPython prints an error in a finaliser, and with an unplugged host that would never return."""
+    outcome = simulate(tmp_path, lean(interval_s=20), 400, [f"{fault}@70s-200s"])
+    assert outcome.flagged("card_fault").any() and outcome.result["chatter"] == []

@@ -163,6 +163,7 @@ def _faults(station, chance):
         faults |= dict.fromkeys(["usb-unplugged", "usb-suspended"], span)
     if station.instrument("band"):
         faults |= dict.fromkeys(["motor-stalled", "motor-supply", "home-dead"], span)
+        faults["band-offset"] = f"={chance.choice([-9, 12, 40])}{span}"
         faults["lost-steps"] = f"={chance.choice([4, -4, 12, -40, 100])}{once}"
     if station.instrument("battery"):
         faults["battery"] = f"={chance.choice([0, 10.5, 11.6])}{span}"

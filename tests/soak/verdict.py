@@ -101,7 +101,7 @@ def lost_records(mix, got, good):
 
 
 def gaps(mix, got, good):
-    """Between two stored scans: an interval, the time without power or by request, and 60 s for each reset."""
+    """Allowed between stored scans: an interval, outages, pauses on request, and 60 s for each reset."""
     interval_s = mix.site.interval_s
     excused = list(mix.pauses)
     for fault in map(rig.parse_fault, mix.faults):
@@ -167,7 +167,7 @@ def wrong_values(mix, got, good):
 
 
 def _warned(got, name, raised, usual):
-    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` speaks only of gaps."""
+    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps."""
     own = got.fields[name].instrument
     return any(
         flag.spoils_field(name)

@@ -47,6 +47,7 @@ class SDCard:
         self._byte = bytearray(1)
         self._crc = bytearray(2)
         self.failed = False
+        self.ignoring = False  # blocks are neither read nor written, and no error is raised
         spi.init(baudrate=_START_HZ)
         select(1)
         spi.write(b"\xff" * 10)
@@ -55,13 +56,13 @@ class SDCard:
         self._blocks = self._capacity()
 
     def readblocks(self, block: int, buffer: bytearray) -> None:
-        for at in range(0, len(buffer), _BLOCK):
+        for at in range(0, 0 if self.ignoring else len(buffer), _BLOCK):
             data = _block_at(buffer, at)
             self._expect(_READ_BLOCK, (block + at // _BLOCK) << self._address_shift)
             self._receive(data)
 
     def writeblocks(self, block: int, buffer: bytearray) -> None:
-        for at in range(0, len(buffer), _BLOCK):
+        for at in range(0, 0 if self.ignoring else len(buffer), _BLOCK):
             self._write_block(block + at // _BLOCK, _block_at(buffer, at))
 
     def ioctl(self, operation: int, argument: int) -> int:

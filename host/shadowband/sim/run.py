@@ -142,7 +142,9 @@ def finish(
     result = Path(spec["folder"], "result.json")
     if process.returncode or not result.exists():  # the packaged MicroPython exits with 0 after a traceback
         raise ShadowbandError("The simulated station stopped unexpectedly:\n" + "".join(chatter[-20:]))
-    return json.loads(result.read_text(encoding="utf-8"))
+    told = json.loads(result.read_text(encoding="utf-8"))
+    # What the hosts heard comes in pieces, since MicroPython may have no room for it in one.
+    return told | {port: "".join(told[port]) for port in ("console", "link_uart")} | {"chatter": chatter}
 
 
 def simulate(

@@ -90,7 +90,7 @@ class Run:
         result.update(elapsed_us=world.us, busy_us=world.busy_us, counts=world.counts, halts=self._halts)
         result.update(heap=self._kept["heap"], left_on=self._left_on, witnessed=self._kept["witnessed"])
         for name, host in self._hosts.items():
-            result[name] = "".join("".join(map(chr, data)) for data in getattr(host, "heard", ()))
+            result[name] = ["".join(map(chr, data)) for data in getattr(host, "heard", ())]
         with self.storage.open_host(world.spec["folder"] + "/result.json") as file:
             json.dump(result, file)
 
