@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from shadowband.scatter_model import Model
+from shadowband.instruments.band.model import Model
 from shadowband.sim.scenarios import DEMO
 from shadowband.station.compiler import compile_station
 from shadowband.station.file import load_station

@@ -2,7 +2,7 @@
 
 import pytest
 
-from shadowband.boards import board_names, load_board
+from shadowband.resources import board_names, load_board
 from support.data import ROOT
 
 PICO_HEADER = {*range(23), 26, 27, 28}

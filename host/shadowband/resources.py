@@ -1,7 +1,9 @@
 """Where the firmware and the board descriptions are: inside an installed wheel, or in the checkout."""
 
+import tomllib
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import sbshared
 
@@ -13,3 +15,11 @@ VERSION = version("shadowband")
 FIRMWARE = _ROOT / "firmware"
 BOARDS = _ROOT / "boards"
 SHARED = Path(sbshared.__file__).parent
+
+
+def board_names() -> list[str]:
+    return sorted(path.stem for path in BOARDS.glob("*.toml"))
+
+
+def load_board(name: str) -> dict[str, Any]:
+    return {"name": name} | tomllib.loads((BOARDS / f"{name}.toml").read_text(encoding="utf-8"))

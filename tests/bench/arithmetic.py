@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from shadowband import bundle
-from shadowband.logs.scans import EPOCH
+from shadowband.device import bundle
+from shadowband.record.scans import EPOCH
 from shadowband.station.compiler import compile_station
 from support import rig
 from support.full_station import MORNING, seven_channels

@@ -6,7 +6,7 @@ import pytest
 from sbshared import broadband
 from sbshared.fixed import LIMIT, MISSING
 from shadowband.errors import ShadowbandError
-from shadowband.instruments import _band_correction
+from shadowband.instruments.band import correction
 from shadowband.logs import recompute
 from shadowband.sim import aureole
 from support.rig import simulate, small_station
@@ -59,7 +59,7 @@ def test_the_uncorrected_values_can_be_recovered(morning):
 
 
 def test_a_log_is_recomputed_by_its_own_copy_of_the_model(morning, monkeypatch):
-    monkeypatch.setattr(_band_correction, "shipped_models", list)
+    monkeypatch.setattr(correction, "shipped_models", list)
     monkeypatch.setattr(recompute, "_stations", {})
     check = morning.crosscheck()
     assert check.passed

@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from shadowband.boards import board_names, load_board
+from shadowband.resources import board_names, load_board
 from support.data import ROOT
 from support.rig import micropython, simulate, small_station
 

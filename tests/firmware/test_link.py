@@ -9,7 +9,7 @@ import serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shadowband.link.client import Link, Refused
+from shadowband.device.link.client import Link, Refused
 from support.data import ROOT
 from support.linked import PUNCTUAL_US, heard, line, live, log_name, timed_station
 from support.rig import simulate, small_station

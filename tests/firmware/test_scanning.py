@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from shadowband.boards import board_names
+from shadowband.resources import board_names
 from support.rig import simulate, small_station
 
 NIGHT = "2026-06-22T06:00:00"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shadowband import gases
+from shadowband.reference import gases
 
 
 def test_rayleigh_depth_agrees_with_hansen_and_travis():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shadowband.geometry import BandGeometry, slant_limit
+from shadowband.reference.geometry import BandGeometry, slant_limit
 
 MB22 = BandGeometry()
 

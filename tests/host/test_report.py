@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from shadowband.logs.archive import Archive
-from shadowband.logs.description import Field
+from shadowband.record.description import Field
 from shadowband.report.digest import Digest
 from shadowband.report.panels import panels
 from support.logs import Pen

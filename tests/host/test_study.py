@@ -6,9 +6,9 @@ import tomlkit
 
 from shadowband.cli import study as study_command
 from shadowband.errors import ShadowbandError
-from shadowband.geometry import BandGeometry
+from shadowband.instruments.band.model import encode, shipped_models
 from shadowband.reference import aureole, network
-from shadowband.scatter_model import encode, shipped_models
+from shadowband.reference.geometry import BandGeometry
 from shadowband.station.file import load_station
 from shadowband.study import aerosols, day, fitting, scans, sitings, training
 from shadowband.study.mie import Mode

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from sbshared import band, cosine, dark, sun
 from sbshared.fixed import MISSING
 from shadowband.formats.arm import read_mfrsr
-from shadowband.geometry import BandGeometry
-from shadowband.instruments import _band_optics as optics
-from shadowband.instruments._band_sections import BandSection
-from shadowband.logs.scans import EPOCH
+from shadowband.instruments.band import optics
+from shadowband.instruments.band.sections import BandSection
+from shadowband.record.integers import phase, site_constants
+from shadowband.record.scans import EPOCH
 from shadowband.reference import cosine as reference_cosine
 from shadowband.reference import dark as reference_dark
 from shadowband.reference import sun as reference_sun
-from shadowband.station.integers import phase, site_constants
+from shadowband.reference.geometry import BandGeometry
 from support.data import ARM_DAY, data_file
 from support.wasm import assert_same_without_allocating
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from sbshared import pyranometer, thermistor
 from sbshared.fixed import MISSING
-from shadowband.instruments._pyranometer_sections import Constants
-from shadowband.instruments._thermistor import Thermistor
-from shadowband.instruments._thermopile import integer_pyranometer
+from shadowband.instruments.common.thermistor import Thermistor
+from shadowband.instruments.pyranometer.sections import Constants
+from shadowband.instruments.pyranometer.thermopile import integer_pyranometer
 from shadowband.reference import pyranometer as reference
 from support.wasm import assert_same_without_allocating
 

@@ -12,14 +12,13 @@ from hypothesis import strategies as st
 
 from sbshared import band, dates, logarithms, spectral, sun
 from sbshared.fixed import MISSING
-from shadowband import gases
 from shadowband.logs.crosscheck import Crosscheck
 from shadowband.logs.recompute import recompute
-from shadowband.logs.scans import EPOCH, decode, record_type
-from shadowband.reference import aureole
+from shadowband.record.integers import phase
+from shadowband.record.scans import EPOCH, decode, record_type
+from shadowband.reference import aureole, gases
 from shadowband.reference import sun as reference_sun
 from shadowband.station.compiler import compile_station
-from shadowband.station.integers import phase
 from support.rig import small_station
 from support.wasm import assert_same_without_allocating
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from sbshared.fixed import MISSING
-from shadowband.geometry import BandGeometry
-from shadowband.instruments._shading_watch import float_watch, integer_watch
+from shadowband.instruments.band.watch import float_watch, integer_watch
 from shadowband.reference import shading, sweep
+from shadowband.reference.geometry import BandGeometry
 from shadowband.reference.sun import Sun
 from support.data import data_file
 from support.wasm import assert_same_without_allocating

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from sbshared import band, dates, spectral, sun
 from sbshared.fixed import MISSING
 from shadowband.logs.recompute import recompute
-from shadowband.logs.scans import EPOCH, decode, record_type
+from shadowband.record.integers import phase
+from shadowband.record.scans import EPOCH, decode, record_type
+from shadowband.record.sections import ADS1115_RANGES_V
 from shadowband.reference import sun as reference_sun
 from shadowband.station.compiler import compile_station
-from shadowband.station.integers import phase
-from shadowband.station.schema import ADS1115_RANGES_V
 from support.rig import small_station
 from support.wasm import assert_same_without_allocating
 

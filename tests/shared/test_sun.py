@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from sbshared import dates, sun
 from sbshared.fixed import MISSING
-from shadowband.logs.scans import EPOCH
+from shadowband.record.integers import phase, site_constants
+from shadowband.record.scans import EPOCH
 from shadowband.reference import sun as reference
-from shadowband.station.integers import phase, site_constants
 from support.wasm import assert_same_without_allocating
 
 FIRST_DAY, LAST_DAY = dates.day_number(2020, 1, 1), dates.day_number(2060, 12, 31)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sbshared import thermistor
 from sbshared.fixed import MISSING
-from shadowband.instruments._thermistor import Thermistor
+from shadowband.instruments.common.thermistor import Thermistor
 from support.wasm import assert_same_without_allocating
 
 # YSI's table, against which its published coefficients are up to 20 mK low.

@@ -5,9 +5,8 @@ import tempfile
 
 import mpy_cross
 
-from shadowband import bundle
-from shadowband.boards import board_names, load_board
-from shadowband.resources import FIRMWARE
+from shadowband.device import bundle
+from shadowband.resources import FIRMWARE, board_names, load_board
 from shadowband.station.compiler import compile_station
 from shadowband.station.file import TEMPLATE, load_station
 

@@ -2,7 +2,7 @@
 
 import tomlkit
 
-from shadowband import bundle
+from shadowband.device import bundle
 from shadowband.station.compiler import compile_station
 from support import rig
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sbshared import link
-from shadowband.link.client import Link
+from shadowband.device.link.client import Link
 from shadowband.sim import run
 from shadowband.sim.serve import serve
 from shadowband.station.compiler import compile_station

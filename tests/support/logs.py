@@ -11,7 +11,7 @@ from sbshared import logformat
 from sbshared.fixed import MISSING
 from shadowband.logs.frames import find_frames
 from shadowband.logs.reader import find_headers, log_files
-from shadowband.logs.scans import EPOCH
+from shadowband.record.scans import EPOCH
 from shadowband.station.compiler import compile_station
 from support.rig import MORNING, shadowband, small_station
 

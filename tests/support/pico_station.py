@@ -16,9 +16,9 @@ from mpremote import transport_serial
 from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.peripherals.i2c import I2CMode
 
-from shadowband import bundle
-from shadowband.flash import confirm, repl
-from shadowband.link import client
+from shadowband.device import bundle
+from shadowband.device.flash import confirm, repl
+from shadowband.device.link import client
 from shadowband.sim import run
 from shadowband.sim.sbsim.station import assemble
 from shadowband.sim.sbsim.world import World

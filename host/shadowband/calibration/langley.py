@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.stats import siegelslopes
 
 from shadowband.calibration.regression import fit_linear, with_intercept
-from shadowband.gases import is_window
+from shadowband.reference.gases import is_window
 
 AIR_MASS_RANGE = (2.0, 6.0)
 _CLIP_SIGMAS = 1.5

@@ -10,7 +10,7 @@ from shadowband.calibration.tables import ANY_READING, CELSIUS, HECTOPASCALS, MI
 from shadowband.calibration.thermopiles import choose_pyranometer, logged_readings
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments._pyranometer_sections import PyranometerSection
+from shadowband.instruments.pyranometer.sections import PyranometerSection
 
 _COLUMNS = {"thermopile_mv": MILLIVOLTS, "case_c": CELSIUS, "dome_c": CELSIUS, "dome_hpa": HECTOPASCALS}
 _COLUMNS |= dict.fromkeys(("reference", "irradiance", "capped", "estimate"), ANY_READING)

@@ -16,8 +16,8 @@ from shadowband.errors import ShadowbandError
 from shadowband.formats import arm, surfrad
 from shadowband.formats.table import Table, TableOptions, read_table
 from shadowband.logs.reader import SUFFIX, log_files
-from shadowband.logs.scans import Scans
 from shadowband.logs.sources import Progress, Sources
+from shadowband.record.scans import Scans
 from shadowband.reference import sun
 from shadowband.reference.pyranometer import NIGHT_ZENITH
 from shadowband.station.file import load_station

@@ -13,7 +13,7 @@ from shadowband.calibration.langley import Channel
 from shadowband.calibration.sources import COMPONENTS, Inputs, Source, join
 from shadowband.errors import ShadowbandError
 from shadowband.logs.recompute import logged_station, recompute
-from shadowband.logs.scans import Scans
+from shadowband.record.scans import Scans
 from shadowband.station.model import Station
 
 SPECTRAL = re.compile(r"(?:ghi|dni|dhi)_(\d+|open|si|silicon|unfiltered)")

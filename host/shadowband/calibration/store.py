@@ -10,7 +10,7 @@ from tomlkit.items import Table
 from shadowband.calibration.broadband import Regression
 from shadowband.calibration.thermopiles import choose_pyranometer
 from shadowband.errors import ShadowbandError
-from shadowband.instruments._pyranometer_sections import PyranometerSection
+from shadowband.instruments.pyranometer.sections import PyranometerSection
 from shadowband.station.file import edit_station, load_station
 from shadowband.station.model import Station
 

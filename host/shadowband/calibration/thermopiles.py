@@ -7,9 +7,9 @@ import pandas as pd
 
 from shadowband.calibration.sources import COMPONENTS, Inputs, Source
 from shadowband.errors import ShadowbandError
-from shadowband.instruments._pyranometer_sections import PyranometerSection
+from shadowband.instruments.pyranometer.sections import PyranometerSection
 from shadowband.logs.recompute import logged_station
-from shadowband.logs.scans import Scans
+from shadowband.record.scans import Scans
 from shadowband.station.model import Station
 
 

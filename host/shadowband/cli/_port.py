@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from shadowband.link.ports import BAUD
+from shadowband.device.link.ports import BAUD
 
 port_option = click.option(
     "--port",

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 from pydantic import ValidationError
 
-from shadowband.instruments._band_sections import BandSection
+from shadowband.instruments.band.sections import BandSection
 from shadowband.station.file import load_station
 from shadowband.station.model import Station
 

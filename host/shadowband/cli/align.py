@@ -8,19 +8,19 @@ from pathlib import Path
 import click
 import numpy as np
 
-from shadowband.alignment.advice import as_text, summary
-from shadowband.alignment.fit import fit
-from shadowband.alignment.sweeps import Sweeps, gather
 from shadowband.cli._console import notice, progress
 from shadowband.cli._logs import parse_time, reading, show
 from shadowband.cli._port import baud_option, port_option
+from shadowband.device.link.client import Link
+from shadowband.device.link.download import Download
+from shadowband.device.link.ports import find_port
 from shadowband.errors import ShadowbandError
-from shadowband.link.client import Link
-from shadowband.link.download import Download
-from shadowband.link.ports import find_port
+from shadowband.instruments.band.alignment.advice import as_text, summary
+from shadowband.instruments.band.alignment.fit import fit
+from shadowband.instruments.band.alignment.sweeps import Sweeps, gather
 from shadowband.logs.reader import log_files
-from shadowband.logs.scans import Scans
 from shadowband.logs.sources import Sources
+from shadowband.record.scans import Scans
 
 _WAIT_S = 60
 

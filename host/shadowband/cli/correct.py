@@ -7,10 +7,11 @@ import click
 from shadowband.cli._console import notice, progress
 from shadowband.cli._station import forward_scatter_option, station_option
 from shadowband.cli._tables import table_options
-from shadowband.correct import Settings, correct_table
 from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
 from shadowband.formats.table import TableOptions, read_table
+from shadowband.instruments.common.settings import Settings
+from shadowband.instruments.correct import correct_table
 from shadowband.station.model import Station
 
 

@@ -11,10 +11,10 @@ from rich.filesize import decimal
 
 from shadowband.cli._console import notice, progress
 from shadowband.cli._port import baud_option, port_option, seconds
+from shadowband.device.link.client import Link
+from shadowband.device.link.download import Download, Tally
+from shadowband.device.link.ports import find_port
 from shadowband.errors import ShadowbandError
-from shadowband.link.client import Link
-from shadowband.link.download import Download, Tally
-from shadowband.link.ports import find_port
 
 
 @click.command()

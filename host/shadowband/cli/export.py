@@ -6,11 +6,11 @@ import click
 from shadowband.cli._console import notice, progress
 from shadowband.cli._logs import inputs, log_options, open_archive, show
 from shadowband.errors import ShadowbandError
-from shadowband.formats.delimited import write_csv, write_events, write_toa5
-from shadowband.formats.netcdf import write_netcdf
 from shadowband.formats.output import atomic_output
 from shadowband.logs.archive import Selection
+from shadowband.logs.delimited import write_csv, write_events, write_toa5
 from shadowband.logs.export import LABEL_SHARES, MAX_AVERAGE_MINUTES, Export, Label
+from shadowband.logs.netcdf import write_netcdf
 from shadowband.logs.sources import plural
 
 _WRITERS = {".csv": write_csv, ".nc": write_netcdf, ".dat": write_toa5}

@@ -4,10 +4,10 @@ import click
 
 from shadowband.cli._console import notice, progress
 from shadowband.cli._port import port_option
-from shadowband.flash.confirm import confirm
-from shadowband.flash.folder import write_folder
-from shadowband.flash.install import install
-from shadowband.link.ports import find_port
+from shadowband.device.flash.confirm import confirm
+from shadowband.device.flash.folder import write_folder
+from shadowband.device.flash.install import install
+from shadowband.device.link.ports import find_port
 from shadowband.resources import VERSION
 from shadowband.station.compiler import compile_station
 from shadowband.station.file import TEMPLATE, load_station

@@ -4,10 +4,10 @@ from typing import Any
 import click
 import tomlkit
 
-from shadowband.boards import board_names
 from shadowband.cli._console import notice
 from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
+from shadowband.resources import board_names
 from shadowband.station.file import TEMPLATE, parse_station
 
 

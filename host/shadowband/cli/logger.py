@@ -8,11 +8,11 @@ from rich.filesize import decimal
 
 from shadowband.cli._console import notice
 from shadowband.cli._port import baud_option, port_option
-from shadowband.link import jobs
-from shadowband.link.client import Link
-from shadowband.link.ports import find_port
-from shadowband.monitor import lines, words
-from shadowband.monitor.watch import raised
+from shadowband.device.link import jobs
+from shadowband.device.link.client import Link
+from shadowband.device.link.ports import find_port
+from shadowband.device.monitor import lines, words
+from shadowband.device.monitor.watch import raised
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 

@@ -11,14 +11,14 @@ from rich.live import Live
 
 from shadowband.cli._console import notice
 from shadowband.cli._port import baud_option, port_option, seconds
-from shadowband.link.client import Link, LinkError
-from shadowband.link.feed import Health, Lost, News, Scan, follow
-from shadowband.link.ports import find_port
+from shadowband.device.link.client import Link, LinkError
+from shadowband.device.link.feed import Health, Lost, News, Scan, follow
+from shadowband.device.link.ports import find_port
+from shadowband.device.monitor import lines, words
+from shadowband.device.monitor.dashboard import Dashboard
+from shadowband.device.monitor.recording import recording
+from shadowband.device.monitor.watch import Watch
 from shadowband.logs.reader import Event
-from shadowband.monitor import lines, words
-from shadowband.monitor.dashboard import Dashboard
-from shadowband.monitor.recording import recording
-from shadowband.monitor.watch import Watch
 
 _REDRAW_S = 0.5
 

@@ -14,10 +14,10 @@ from shadowband.cli._console import notice, progress
 from shadowband.cli._logs import parse_time, show
 from shadowband.cli._station import forward_scatter_option, station_option
 from shadowband.errors import ShadowbandError
-from shadowband.formats.delimited import write_csv
 from shadowband.formats.output import atomic_output
 from shadowband.logs.archive import Archive
 from shadowband.logs.crosscheck import Crosscheck
+from shadowband.logs.delimited import write_csv
 from shadowband.logs.export import Export
 from shadowband.logs.reader import SUFFIX
 from shadowband.logs.sources import Sources

@@ -12,8 +12,8 @@ from shadowband.cli._console import notice, progress
 from shadowband.cli._station import station_option
 from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
-from shadowband.geometry import slant_limit
-from shadowband.scatter_model import AEROSOL_TYPES
+from shadowband.instruments.band.model import AEROSOL_TYPES
+from shadowband.reference.geometry import slant_limit
 from shadowband.station.model import Station
 from shadowband.study import aerosols, fitting, sitings
 from shadowband.study import day as days

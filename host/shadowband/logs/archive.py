@@ -10,13 +10,13 @@ import numpy as np
 from sbshared.logformat import CRC_SIZE
 from shadowband.errors import ShadowbandError
 from shadowband.logs.averages import Grid
-from shadowband.logs.description import Description
 from shadowband.logs.frames import Event, records_at, scan_size
 from shadowband.logs.reader import Stretch, log_files, read_bytes
 from shadowband.logs.recompute import caveats, recompute
-from shadowband.logs.scans import Scans, decode, iso_time
 from shadowband.logs.sources import Progress, Sources, plural
 from shadowband.logs.union import TIME_REPEATED, interleave, unite
+from shadowband.record.description import Description
+from shadowband.record.scans import Scans, decode, iso_time
 from shadowband.station.model import Station
 
 CHUNK_SCANS = 16384

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shadowband.logs.description import Field, Flag
-from shadowband.logs.scans import Scans
+from shadowband.record.description import Field, Flag
+from shadowband.record.scans import Scans
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from shadowband.logs.description import Field
 from shadowband.logs.recompute import recompute
-from shadowband.logs.scans import Scans
+from shadowband.record.description import Field
+from shadowband.record.scans import Scans
 
 MAX_ZENITH = 80.0  # for the band's results: beyond it, rounding in the sun's position dominates
 _EDGE_SHARE = 0.002  # of scans, in which a flag's threshold may fall between the two results

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbshared.logformat import CRC_SIZE, EVENT, PREFIX_SIZE, SCAN, SECTOR, SYNC
-from shadowband.logs.description import Description
 from shadowband.logs.frames import Frames, scan_size
+from shadowband.record.description import Description
 
 _SHORTEST_FRAME = PREFIX_SIZE + 8 + CRC_SIZE
 _EVENT_START = SYNC + bytes([EVENT])

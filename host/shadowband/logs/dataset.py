@@ -13,7 +13,7 @@ import pandas as pd
 from shadowband.errors import ShadowbandError
 from shadowband.logs.archive import Archive, Selection
 from shadowband.logs.export import LABEL_SHARES, MAX_AVERAGE_MINUTES, Export, Label, Rows
-from shadowband.logs.scans import flag_text
+from shadowband.record.scans import flag_text
 from shadowband.station.file import load_station
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from shadowband.logs.archive import Archive
 from shadowband.logs.averages import Grid, Intervals
-from shadowband.logs.description import Field
-from shadowband.logs.scans import Scans, iso_time
 from shadowband.logs.sources import Progress, plural
+from shadowband.record.description import Field
+from shadowband.record.scans import Scans, iso_time
 
 Label = Literal["start", "middle", "end"]
 

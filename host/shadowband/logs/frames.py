@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sbshared.logformat import CRC_SIZE, EVENT, MAX_EVENT_TEXT, PREFIX_SIZE, SCAN, SYNC
-from shadowband.logs.description import Description
-from shadowband.logs.scans import EPOCH, record_type
+from shadowband.record.description import Description
+from shadowband.record.scans import EPOCH, record_type
 
 _PREFIX = struct.Struct("<2sBH")
 _CRC = struct.Struct("<I")

@@ -15,9 +15,9 @@ from sbshared import logformat
 from sbshared.logformat import MAGIC, SECTOR
 from shadowband.errors import ShadowbandError
 from shadowband.logs.damage import count_loss
-from shadowband.logs.description import Description, describe
 from shadowband.logs.frames import Event, find_frames, records_at
-from shadowband.logs.scans import Scans, decode, record_times
+from shadowband.record.description import Description, describe
+from shadowband.record.scans import Scans, decode, record_times
 
 MAX_BYTES = 256 << 20
 SUFFIX = ".sbl"

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from shadowband.errors import ShadowbandError
-from shadowband.logs.description import Description
-from shadowband.logs.scans import EPOCH, Scans
+from shadowband.record.description import Description
+from shadowband.record.scans import EPOCH, Scans
 from shadowband.reference import sun
 from shadowband.station.compiler import compile_station
 from shadowband.station.model import Station

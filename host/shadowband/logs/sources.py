@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from shadowband.errors import ShadowbandError
-from shadowband.logs.description import Description
 from shadowband.logs.reader import SUFFIX, Log, find_headers, read_bytes, read_log
+from shadowband.record.description import Description
 
 Progress = Callable[[float], None]
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from shadowband.errors import ShadowbandError
-from shadowband.logs.description import Description, Field, Flag
-from shadowband.logs.scans import Scans
+from shadowband.record.description import Description, Field, Flag
+from shadowband.record.scans import Scans
 
 TIME_REPEATED = Flag(
     "time_repeated",

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from shadowband.geometry import BandGeometry
 from shadowband.reference import aureole
+from shadowband.reference.geometry import BandGeometry
 
 FALLBACK_RANGE = (0.8, 1.25)
 

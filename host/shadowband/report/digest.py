@@ -8,9 +8,9 @@ import pandas as pd
 from shadowband.errors import ShadowbandError
 from shadowband.logs.archive import Archive, Selection
 from shadowband.logs.averages import Grid, Intervals
-from shadowband.logs.description import Flag
-from shadowband.logs.scans import Scans, iso_time
 from shadowband.logs.sources import Progress, plural
+from shadowband.record.description import Flag
+from shadowband.record.scans import Scans, iso_time
 
 DAY_S = 86400
 _WHOLE_DAY_S = 0.9 * DAY_S

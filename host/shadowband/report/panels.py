@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from shadowband.logs.description import Field
+from shadowband.record.description import Field
 
 SECTIONS = ("Irradiance", "Aerosol", "Housekeeping")
 GEOMETRY = ("zenith", "azimuth", "slant")  # which follow from the time, and tell nothing of the station

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
-from shadowband.logs.description import Field, Flag
+from shadowband.record.description import Field, Flag
 from shadowband.report.digest import DAY_S, Digest
 from shadowband.report.panels import Panel, component, unit_text, wavelength
 

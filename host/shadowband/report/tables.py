@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from shadowband.logs.frames import Event
-from shadowband.logs.scans import iso_time
 from shadowband.logs.sources import plural
+from shadowband.record.scans import iso_time
 from shadowband.report.digest import Digest, Raised
 from shadowband.report.markup import Html, folded, note, table, tag
 from shadowband.report.panels import COMPONENTS, GEOMETRY, distance_from_featured, featured, unit_text

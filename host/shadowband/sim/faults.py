@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from shadowband.errors import ShadowbandError
+from shadowband.record.messages import unknown
 from shadowband.sim import sbsim
-from shadowband.station.messages import unknown
 from shadowband.station.model import Station
 
 # The host puts these into the sky table, so they last the whole run.

@@ -8,11 +8,11 @@ import pandas as pd
 
 from shadowband.errors import ShadowbandError
 from shadowband.formats.arm import read_mfrsr
+from shadowband.record.sections import ADS1115_RANGES_V
 from shadowband.reference import sun
 from shadowband.sim.light import Light
 from shadowband.sim.sky import builtin_sky
 from shadowband.station.model import Station
-from shadowband.station.schema import ADS1115_RANGES_V
 
 _STEP_S = 20
 _MAX_DAYS = 31

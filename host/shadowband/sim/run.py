@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from shadowband import bundle
+from shadowband.device import bundle
 from shadowband.errors import ShadowbandError
-from shadowband.logs.scans import EPOCH
+from shadowband.record.scans import EPOCH
 from shadowband.sim.faults import MOUNTING, Fault
 from shadowband.sim.light import Light, write_table
 from shadowband.station.compiler import compile_station

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from shadowband import gases
-from shadowband.reference import sun
+from shadowband.reference import gases, sun
 from shadowband.sim.aureole import BROADBAND_NM, aerosol_depth, lobes
 from shadowband.sim.light import Light
 from shadowband.station.model import Station

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from sbshared import logformat
-from shadowband.logs.description import Description, Field, Flag, describe
+from shadowband.record.description import Description, Field, Flag, describe
+from shadowband.record.integers import site_constants
 from shadowband.resources import VERSION
-from shadowband.station.integers import site_constants
 from shadowband.station.model import Station
 
 _BOARD_KEYS = ("name", "quirks", "pins", "i2c", "adc_spi", "card_spi", "link_uart", "sensor_uart")

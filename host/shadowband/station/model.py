@@ -7,12 +7,13 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from shadowband.boards import load_board
 from shadowband.errors import ShadowbandError
-from shadowband.instruments import Instrument, kinds
-from shadowband.station import messages
-from shadowband.station.messages import BadKey
-from shadowband.station.schema import Logger, Site
+from shadowband.instruments.base import Instrument
+from shadowband.instruments.kinds import KINDS
+from shadowband.record import messages
+from shadowband.record.messages import BadKey
+from shadowband.record.sections import Logger, Site
+from shadowband.resources import load_board
 
 _MAX_MESSAGES = 12
 
@@ -29,7 +30,7 @@ class Station:
         self.board = load_board(self.logger.board)
         self.instruments: list[Instrument] = []
         try:
-            for kind in kinds():
+            for kind in KINDS:
                 self.instruments += kind.build(self)
             self._check_wiring()
         except BadKey as error:
@@ -104,6 +105,6 @@ class Station:
 @cache
 def _adapters() -> dict[str, TypeAdapter]:
     types: dict[str, Any] = {"site": Site, "logger": Logger}
-    for kind in kinds():
-        types |= kind.SECTIONS
+    for kind in KINDS:
+        types |= kind.sections
     return {name: TypeAdapter(model) for name, model in types.items()}

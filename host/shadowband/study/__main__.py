@@ -3,7 +3,7 @@
 import click
 
 from shadowband.cli._console import progress
-from shadowband.scatter_model import FOLDER
+from shadowband.instruments.band.model import FOLDER
 from shadowband.study import fitting, scans, sitings
 
 SKIES = 12000

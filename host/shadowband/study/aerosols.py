@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from shadowband import gases
-from shadowband.geometry import Array
+from shadowband.reference import gases
+from shadowband.reference.geometry import Array
 from shadowband.study.mie import Mode
 from shadowband.study.sky import Atmosphere, Particles, henyey_greenstein
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from shadowband import gases
 from shadowband.errors import ShadowbandError
-from shadowband.geometry import SIDE_ANGLE, Array, BandGeometry, slant_limit
-from shadowband.reference import sun
+from shadowband.reference import gases, sun
+from shadowband.reference.geometry import SIDE_ANGLE, Array, BandGeometry, slant_limit
 from shadowband.study import aerosols
 from shadowband.study.sitings import MAX_ZENITH, shades_cleanly
 from shadowband.study.sky import Atmosphere, Particles, Sky

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from shadowband.errors import ShadowbandError
-from shadowband.geometry import Array, BandGeometry
+from shadowband.instruments.band.model import AEROSOL_TYPES, Model, Tables, encode
 from shadowband.reference import aureole, scatter
-from shadowband.scatter_model import AEROSOL_TYPES, Model, Tables, encode
+from shadowband.reference.geometry import Array, BandGeometry
 from shadowband.study import aerosols, instrument, sitings, training
 from shadowband.study.day import paper_atmosphere
 from shadowband.study.scans import CHANNELS, Scans, for_fitting, generate

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from shadowband import gases
-from shadowband.geometry import Array
-from shadowband.reference import aureole
+from shadowband.reference import aureole, gases
+from shadowband.reference.geometry import Array
 from shadowband.reference.sun import air_mass
 from shadowband.study.scans import Scans
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import roots_legendre
 
-from shadowband.geometry import Array
+from shadowband.reference.geometry import Array
 from shadowband.study.sky import MOMENTS, Particles
 
 _SIZES = np.geomspace(0.03, 390, 240)  # 2π·radius / wavelength

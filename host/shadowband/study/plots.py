@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
-from shadowband.geometry import UNIFORM_SKY_TOLERANCE, slant_limit
-from shadowband.scatter_model import AEROSOL_TYPES
+from shadowband.instruments.band.model import AEROSOL_TYPES
+from shadowband.reference.geometry import UNIFORM_SKY_TOLERANCE, slant_limit
 from shadowband.study.day import QUANTITIES, SHOWN_AOD, Day, daily_means
 
 _LABELS = ("C_fwd", "DNI error (%)", "DHI error (%)", "Optical depth error (%)")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from shadowband.geometry import Array
+from shadowband.reference.geometry import Array
 from shadowband.study import aerosols
 from shadowband.study.sitings import Siting
 from shadowband.study.sky import Sky

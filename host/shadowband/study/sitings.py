@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from shadowband.geometry import SIDE_ANGLE, Array, BandGeometry
+from shadowband.reference.geometry import SIDE_ANGLE, Array, BandGeometry
 
 MAX_ZENITH = 83.0
 MAX_SLANT = 80.0

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.fft import dct
 from scipy.interpolate import CubicSpline
 
-from shadowband.geometry import Array, BandGeometry
+from shadowband.reference.geometry import Array, BandGeometry
 
 MOMENTS = 860
 _MOST_CONSERVATIVE = 0.99999  # the solver needs a trace of absorption

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from shadowband.alignment.advice import as_text, summary
-from shadowband.alignment.fit import fit
-from shadowband.alignment.sweeps import Sweeps
-from shadowband.geometry import BandGeometry
+from shadowband.instruments.band.alignment.advice import as_text, summary
+from shadowband.instruments.band.alignment.fit import fit
+from shadowband.instruments.band.alignment.sweeps import Sweeps
 from shadowband.reference import sun
+from shadowband.reference.geometry import BandGeometry
 from support.linked import live, wait_for_scans
 from support.rig import shadowband, simulate, small_station
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import tomlkit
 
-from shadowband import gases
+from shadowband.reference import gases
 from shadowband.reference.sun import air_mass
 from support.data import data_file
 from support.tables import corrected, refusal, timed

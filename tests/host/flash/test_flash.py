@@ -7,9 +7,9 @@ import time
 import pytest
 import serial
 
-from shadowband import bundle
-from shadowband.flash import repl
-from shadowband.link.client import Link
+from shadowband.device import bundle
+from shadowband.device.flash import repl
+from shadowband.device.link.client import Link
 from support import rig
 from support.cable import Cable
 from support.flashing import SPEED, bare_station, flash, installed, station_id, tree

@@ -5,10 +5,10 @@ import re
 
 import pytest
 
-from shadowband import bundle
+from shadowband.device import bundle
+from shadowband.device.flash import repl, slots
+from shadowband.device.flash.target import Target
 from shadowband.errors import ShadowbandError
-from shadowband.flash import repl, slots
-from shadowband.flash.target import Target
 from shadowband.resources import FIRMWARE
 from shadowband.station.compiler import compile_station
 from support import rig

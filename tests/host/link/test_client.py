@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sbshared import link
+from shadowband.device.link import files, ports
+from shadowband.device.link.client import Link, LinkError, Refused
+from shadowband.device.link.feed import parse_scan
 from shadowband.errors import ShadowbandError
-from shadowband.link import files, ports
-from shadowband.link.client import Link, LinkError, Refused
-from shadowband.link.feed import parse_scan
 from shadowband.station.compiler import compile_station
 from support.rig import shadowband, small_station
 

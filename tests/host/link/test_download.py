@@ -5,8 +5,8 @@ import shutil
 import pandas as pd
 import pytest
 
-from shadowband.link import client
-from shadowband.link.client import Link
+from shadowband.device.link import client
+from shadowband.device.link.client import Link
 from shadowband.logs.reader import read_log
 from support.cable import Cable
 from support.linked import PUNCTUAL_US, live, log_name, timed_station, wait_for, wait_for_scans

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from shadowband.link.client import Link, Refused
+from shadowband.device.link.client import Link, Refused
 from shadowband.logs.reader import log_files, read_log
 from support.cable import Cable
 from support.linked import live, wait_for_scans

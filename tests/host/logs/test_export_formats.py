@@ -14,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shadowband as package
-from shadowband.formats.delimited import decimal_text
 from shadowband.formats.table import read_table
 from shadowband.logs import archive
+from shadowband.logs.delimited import decimal_text
 from support.data import ROOT
 from support.logs import Pen, exported, refusal
 from support.rig import shadowband, small_station

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from shadowband.link.feed import Health, Lost, Scan
-from shadowband.link.files import Header
-from shadowband.logs.description import Field, Flag
-from shadowband.monitor import charts
-from shadowband.monitor.dashboard import Dashboard
-from shadowband.monitor.watch import Watch
+from shadowband.device.link.feed import Health, Lost, Scan
+from shadowband.device.link.files import Header
+from shadowband.device.monitor import charts
+from shadowband.device.monitor.dashboard import Dashboard
+from shadowband.device.monitor.watch import Watch
+from shadowband.record.description import Field, Flag
 from shadowband.sim.scenarios import DEMO
 from shadowband.station.compiler import compile_station
 from shadowband.station.file import load_station

@@ -10,11 +10,11 @@ import sys
 import pandas as pd
 import pytest
 
-from shadowband.link.client import Link
-from shadowband.link.feed import Lost, Scan, follow
-from shadowband.link.files import Header
+from shadowband.device.link.client import Link
+from shadowband.device.link.feed import Lost, Scan, follow
+from shadowband.device.link.files import Header
+from shadowband.device.monitor.recording import recording
 from shadowband.logs.reader import read_log
-from shadowband.monitor.recording import recording
 from support.cable import Cable
 from support.linked import live, time_limit, wait_for
 from support.rig import shadowband, small_station

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from shadowband.boards import load_board
+from shadowband.resources import load_board
 from shadowband.sim.sbsim import world as world_module
 from shadowband.sim.sbsim.chips.ads1115 import ADS1115
 from shadowband.sim.sbsim.chips.ads1220 import ADS1220

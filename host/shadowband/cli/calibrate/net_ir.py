@@ -13,7 +13,7 @@ from shadowband.calibration.sources import COMPONENTS, Inputs, join, night_rows
 from shadowband.calibration.thermopiles import choose_pyranometer, logged_readings
 from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields, shown
 from shadowband.errors import ShadowbandError
-from shadowband.instruments._pyranometer_sections import PyranometerSection
+from shadowband.instruments.pyranometer.sections import PyranometerSection
 
 
 @click.command("net-ir")

@@ -16,7 +16,7 @@ from shadowband.calibration.thermopiles import choose_pyranometer
 from shadowband.cli.calibrate._common import Number, Result, calibration, estimate, shown
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments._thermistor import YSI_44031
+from shadowband.instruments.common.thermistor import YSI_44031
 
 _BATH = ("temperature_c", "bath_c")
 _SENSORS = {

@@ -1,0 +1,158 @@
+"""The files that go on a board: the firmware linked and compiled for it, and the station in integers."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from shadowband.device.bundle import choices, records
+from shadowband.device.bundle.answers import known_answers
+from shadowband.device.bundle.linker import LOADER, Program, Tables
+from shadowband.device.bundle.mpy import compile_text, mpy_format
+from shadowband.device.bundle.selection import Selection
+from shadowband.device.bundle.source import Key, module_name
+from shadowband.resources import FIRMWARE, SHARED
+from shadowband.station.compiler import Compiled
+
+__all__ = ["boot_py", "compile_module", "main_py", "mpy_format", "slot_files", "sources", "station_files"]
+
+LINKED = "linked"  # the file that a traceback names until the supervisor has looked its lines up
+_LONG_TEXT = range(11, 200)
+_SUPERVISOR, _INSTRUMENTS, _ARITHMETIC = "sblogger.supervisor", "sblogger.instruments", "sblogger.arithmetic"
+
+
+@dataclass(frozen=True, eq=False)
+class Build:
+    """The firmware for one mix of instruments. `answers` are for the kernels in it."""
+
+    program: Program
+    selection: Selection
+    tables: Tables
+    answers: bytes
+
+    def texts(self) -> list[str]:
+        """The strings of the code that stays loaded, if mpy-cross would not have made names of them."""
+        loaded = self.selection.resident | self.selection.set_up
+        found = {text for key in loaded for text in self.program.pieces[key].texts}
+        return sorted(text for text in found if len(text) in _LONG_TEXT and text.isprintable())
+
+
+def sources() -> dict[str, Path]:
+    """Every module of the firmware, by its path."""
+    return {
+        path.relative_to(package.parent).as_posix(): path
+        for package in (FIRMWARE / "sblogger", SHARED)
+        for path in sorted(package.rglob("*.py"))
+    }
+
+
+def main_py() -> bytes:
+    return (FIRMWARE / "main.py").read_bytes()
+
+
+def boot_py(present: bytes = b"") -> bytes:
+    """Ours, followed by whatever else the board's `present` boot.py holds."""
+    ours = (FIRMWARE / "boot.py").read_bytes()
+    return ours + re.sub(rb"(?ms)^# shadowband: restart.*?^# shadowband: end[^\n]*\n?", b"", present)
+
+
+def slot_files(compiled: Compiled, arch: str | None) -> dict[str, bytes]:
+    """A slot's contents. With an architecture the kernels are machine code, and without it bytecode."""
+    return code_files(build(compiled), arch) | station_files(compiled)
+
+
+def source_files(compiled: Compiled) -> dict[str, bytes]:
+    """The same for CPython, with the linked source in place of bytecode."""
+    texts = _texts(build(compiled), False)
+    return {path: text.encode() for path, text in texts.items()} | station_files(compiled)
+
+
+def station_files(compiled: Compiled) -> dict[str, bytes]:
+    instruments = compiled.config["instruments"]
+    return {
+        "config.json": records.compact(compiled.config | {"instruments": [i["name"] for i in instruments]}),
+        "instruments.bin": b"".join(map(records.pack, instruments)),
+        "answers.bin": build(compiled).answers,
+        "texts.txt": "\n".join(build(compiled).texts()).encode(),
+        "lines.txt": program().index().encode(),
+        "header.bin": compiled.header,
+    }
+
+
+def code_files(firmware: Build, arch: str | None) -> dict[str, bytes]:
+    return {
+        path.removesuffix(".py") + ".mpy": compile_text(
+            LINKED, text, arch if "@micropython." in text else None
+        )
+        for path, text in _texts(firmware, bool(arch)).items()
+    }
+
+
+def compile_module(name: str, path: Path, arch: str | None) -> bytes:
+    """A module by itself, as it is written."""
+    return compile_text(name, path.read_text(encoding="utf-8"), arch)
+
+
+def build(compiled: Compiled, linked: Program | None = None, roots: tuple[Key, ...] = ()) -> Build:
+    instruments = compiled.config["instruments"]
+    present = {key for key, value in records.items(instruments) if value}
+    unused = frozenset(
+        name for key, names in choices.NEEDED_FOR.items() if key not in present for name in names
+    )
+    kinds = frozenset(instrument["kind"] for instrument in instruments)
+    return _build(linked or program(), kinds, unused, roots)
+
+
+@cache
+def program() -> Program:
+    return link_with({})
+
+
+def link_with(extra: Mapping[str, str]) -> Program:
+    """The firmware, with any more modules among its instruments.
+
+    Those are in a file apart from the logger, so that the link works if they cannot be loaded.
+    """
+    texts = {name: path.read_text(encoding="utf-8") for name, path in sources().items()}
+    kinds = [module_name(path) for path in texts if path.startswith("sblogger/instruments/")]
+    files = {
+        _SUPERVISOR: [LOADER[0]],
+        "sblogger.logger": [],
+        _INSTRUMENTS: [*kinds, *map(module_name, extra)],
+        _ARITHMETIC: [],
+    }
+    return Program(texts | dict(extra), files, keys(choices.RARE))
+
+
+def keys(names: Mapping[str, Iterable[str]]) -> list[Key]:
+    return [(module, name) for module in names for name in names[module]]
+
+
+def kernels() -> frozenset[Key]:
+    return frozenset(key for key, piece in program().pieces.items() if piece.viper)
+
+
+@cache
+def _build(linked: Program, kinds: frozenset[str], unused: frozenset[str], roots: tuple[Key, ...]) -> Build:
+    creators: dict[str | int, Key] = {}
+    for kind in sorted(kinds):
+        creator = linked.source.resolve(f"{_INSTRUMENTS}.{kind}", "create")
+        assert isinstance(creator, tuple)
+        creators[kind] = creator
+    set_up = [*keys(choices.SET_UP), *creators.values()]
+    selection = Selection(linked.pieces, [(_SUPERVISOR, "run"), LOADER, *roots], set_up, linked.rare, unused)
+    known = known_answers(kernels())
+    checked = [key for key in linked.pieces if key in selection.keys and key in known]
+    answers = b"".join(
+        records.pack([number, ".".join(key), arguments, answer])
+        for number, key in enumerate(checked)
+        for arguments, answer in known[key].cases
+    )
+    tables: Tables = {(_INSTRUMENTS, "KINDS"): creators, (_ARITHMETIC, "KERNELS"): dict(enumerate(checked))}
+    return Build(linked, selection, tables, answers)
+
+
+@cache
+def _texts(firmware: Build, viper: bool) -> dict[str, str]:
+    return {"sblogger/__init__.py": ""} | firmware.program.link(firmware.selection, firmware.tables, viper)

@@ -1,0 +1,1 @@
+"""The shadow band: its detectors, its watch on its own shadow, and broadband sums from its channels."""

@@ -1,0 +1,170 @@
+"""The rotating shadow band and its detectors."""
+
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+
+from shadowband.instruments.band import optics
+from shadowband.instruments.band.correction import Correction, gives_aod, own_model
+from shadowband.instruments.band.flags import FLAGS
+from shadowband.instruments.band.motion import check_motion, integer_mount
+from shadowband.instruments.band.sections import BandSection, Channel
+from shadowband.instruments.base import Instrument, Kind, Station
+from shadowband.record.description import Field
+from shadowband.record.messages import BadKey
+from shadowband.record.scans import EPOCH, Scans
+from shadowband.record.sections import Site, ads1115_input
+from shadowband.reference import band, spectral
+from shadowband.reference.sun import Sun
+
+_COMPONENTS = {"dni": "Direct normal", "dhi": "Diffuse horizontal", "ghi": "Global horizontal"}
+
+
+class ShadowBand(Instrument):
+    kind = name = "band"
+
+    def __init__(self, section: BandSection, channels: list[Channel], site: Site) -> None:
+        self.site = site
+        self.channels = channels
+        self.geometry = optics.geometry(section, site.latitude)
+        self.limits = optics.float_band(section, site.latitude)
+        self.correction = Correction(section, channels, self.geometry, site.latitude)
+        self.correction.constant = round(self.correction.constant * 2**14) / 2**14  # as the board holds it
+        self.section = self.correction.section
+        west = [f"west{side}" for side in reversed(section.sides)]
+        self.positions = ["before", *west, "shaded", *(f"east{side}" for side in section.sides), "after"]
+        self.flags = [self.fault_flag(), *FLAGS]
+        self.fields = [
+            Field("slant", "Band slant that shades the sun, east positive", "degree", 1e-3, tolerance=0.02)
+        ]
+        for position in self.positions:
+            self.fields += [
+                Field(f"raw_{position}_{c.label}", f"Counts of {c.label}, {position}", width=2, role="raw")
+                for c in channels
+            ]
+        self.fields += [
+            Field(f"dark_{c.label}", f"Dark offset of {c.label} in counts", scale=2**-8, role="raw")
+            for c in channels
+        ]
+        for channel in channels:
+            self.fields += _results(channel)
+        self.fields += [_aod(channel) for channel in channels if gives_aod(channel)]
+        if self.correction.for_angstrom.any():
+            self.fields.append(Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02))
+
+    def inputs(self) -> dict[str, str]:
+        return {f"[[channel]] number {n} input": channel.input for n, channel in enumerate(self.channels, 1)}
+
+    def wiring(self) -> dict[str, Any]:
+        return {f"range_v of channel {channel.label}": channel.range_v for channel in self.channels}
+
+    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
+        channels = self.channels
+        inputs = [ads1115_input(channel.input, channel.range_v) for channel in channels]
+        dark_q8 = [round(256 * (channel.dark_mv or 0) / channel.mv_per_count) for channel in channels]
+        return {
+            "band": optics.integer_band(self.limits),
+            "mount": integer_mount(self.section),
+            "spectrometer": optics.integer_spectrometer(self.correction, self.site),
+            "inputs": inputs,
+            "settle_ms": self.section.settle_ms,
+            "raw_at": at[f"raw_before_{channels[0].label}"],
+            "dark_at": at[f"dark_{channels[0].label}"],
+            "results_at": at[f"dni_{channels[0].label}"],
+            "wiring_id": zlib.crc32(repr((inputs, dark_q8)).encode()) >> 2,
+            "dark_unmeasured": sum(1 << n for n, channel in enumerate(channels) if channel.dark_mv is None),
+            "dark_q8": dark_q8,
+            "dark_limits": [[8 + c.above_air // 1024, 64 + c.above_air // 64, c.ceiling] for c in channels],
+        }
+
+    def light(self, scans: Scans) -> tuple[np.ndarray, np.ndarray]:
+        """Calibrated readings as (position, channel, scan), and which scans had a saturated one."""
+        channels = self.channels
+        counts = np.array([[scans.values[f"raw_{p}_{c.label}"] for c in channels] for p in self.positions])
+        dark = np.array([scans.values[f"dark_{channel.label}"] for channel in channels])
+        for row, channel in zip(dark, channels, strict=True):
+            if channel.dark_mv is not None:  # it may have been entered since the log was written
+                row[scans.flags["dark_unmeasured"] & (row == 0)] = channel.dark_mv / channel.mv_per_count
+        light, saturated = spectral.subtract_dark(counts, dark, np.array([c.ceiling for c in channels]))
+        light *= np.array([[channel.full_scale / 32768] for channel in channels])
+        light[:, :, scans.flags["band_lost"]] = np.nan
+        return light, saturated
+
+    def recompute(self, scans: Scans, sun: Sun) -> None:
+        scans.values["slant"], flags = band.aim(self.limits, sun)
+        light, flags["saturated"] = self.light(scans)
+        # The board judged a file's first scans together with ones that are not here.
+        flags["cloud"] = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
+        air = self.correction.float_air(self.site.pressure_hpa, self.site.ozone_du)
+        seconds = (scans.time - EPOCH) // np.timedelta64(1, "s")
+        spectra = optics.float_spectra(self.correction, air, light, sun, seconds, flags)
+        scans.flags.update(flags | spectra.flags)
+        for index, channel in enumerate(self.channels):
+            for name in (*_COMPONENTS, "c_fwd", *["aod"] * gives_aod(channel)):
+                scans.values[f"{name}_{channel.label}"] = getattr(spectra, name)[index]
+        if self.correction.for_angstrom.any():
+            scans.values["angstrom"] = spectra.angstrom
+
+    def simulate(self) -> dict[str, Any]:
+        keys = {"input", "range_v", "saturation_v", "mv_per_unit", "dark_mv"}
+        return self.section.model_dump(exclude={"model"}) | {
+            "kind": "band",
+            "half_width": self.geometry.half_width,
+            "length": self.geometry.length,
+            "hidden_share": self.geometry.hidden_fraction(np.arange(0, 182)).tolist(),
+            "channels": [
+                channel.model_dump(include=keys) | {"label": channel.label} for channel in self.channels
+            ],
+        }
+
+
+def _results(channel: Channel) -> list[Field]:
+    where = f"at {channel.wavelength_nm:g} nm" if channel.wavelength_nm else f"of {channel.name}"
+    fields = [
+        Field(
+            f"{name}_{channel.label}",
+            f"{meaning} irradiance {where}",
+            channel.unit,
+            optics.result_unit(channel),
+            tolerance=2e-5 * channel.full_scale,
+            relative=5e-4,
+        )
+        for name, meaning in _COMPONENTS.items()
+    ]
+    meaning = f"Forward-scatter factor used {where}"
+    return [*fields, Field(f"c_fwd_{channel.label}", meaning, scale=2**-14, relative=2e-3)]
+
+
+def _aod(channel: Channel) -> Field:
+    meaning = f"Aerosol optical depth at {channel.wavelength_nm:g} nm"
+    return Field(f"aod_{channel.label}", meaning, scale=1e-5, tolerance=2e-4, relative=5e-4)
+
+
+def build(station: Station) -> list[Instrument]:
+    if "band" not in station.sections and "channel" not in station.sections:
+        return []
+    if "channel" not in station.sections:
+        raise BadKey("[[channel]]", [], "1 to 16 sections, since the station has a [band]")
+    section = station.sections.setdefault("band", BandSection())
+    if own := own_model(
+        section, optics.geometry(section, station.site.latitude), Path(station.source).parent
+    ):
+        station.keys["band"]["model"] = str(own[0])  # so that stations made from this one find it too
+        section = section.model_copy(update={"model": own[1]})
+    instrument = ShadowBand(section, station.sections["channel"], station.site)
+    station.sections["band"] = instrument.section
+    check_motion(section, instrument.geometry, station.logger.interval_s)
+    return [instrument]
+
+
+KIND = Kind(
+    {
+        "band": BandSection,
+        "channel": Annotated[list[Channel], pydantic.Field(min_length=1, max_length=16)],
+    },
+    build,
+)

@@ -1,0 +1,1 @@
+"""Parts that several instruments are made of."""

@@ -1,0 +1,1 @@
+"""Single thermopiles: pyranometers, pyrheliometers and pyrgeometers."""

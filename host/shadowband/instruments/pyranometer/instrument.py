@@ -1,0 +1,143 @@
+"""Pyranometers and pyrheliometers, with their thermal corrections."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+
+from sbshared import pyranometer
+from shadowband.instruments.base import Instrument, Kind, Station
+from shadowband.instruments.common.sampled import COMPONENTS, Probe, check_sampling, watts
+from shadowband.instruments.pyranometer.barometer import Barometer
+from shadowband.instruments.pyranometer.sections import PyranometerSection
+from shadowband.instruments.pyranometer.thermopile import Thermopile
+from shadowband.record.description import Flag
+from shadowband.record.messages import BadKey
+from shadowband.record.scans import Scans
+from shadowband.reference import pyranometer as reference
+from shadowband.reference.sun import Sun
+
+
+class Pyranometer(Thermopile):
+    """`net_ir` is the field of the pyrgeometer that it may use."""
+
+    section: PyranometerSection
+
+    def __init__(self, section: PyranometerSection, net_ir: str | None, interval_s: int) -> None:
+        meaning = COMPONENTS.get(section.component, "irradiance")
+        super().__init__(section, section.meter(bool(section.barometer)), section.quantity, meaning)
+        name = self.name
+        self.net_ir = net_ir
+        self.interval_s = interval_s
+        self.fields.append(
+            watts(f"{self.column}_uncorrected", f"Mean {meaning} from {name}, by one constant")
+        )
+        sensors = {
+            "case": (section.case, pyranometer.CASE_THERMISTOR),
+            "dome": (section.dome, pyranometer.DOME_THERMISTOR),
+        }
+        self.probes = {
+            part: Probe(name, part, sensor, mask) for part, (sensor, mask) in sensors.items() if sensor
+        }
+        for probe in self.probes.values():
+            self.fields += probe.fields
+            self.flags.append(probe.flag)
+        self.barometer = Barometer(name, section.barometer, self.meter) if section.barometer else None
+        if self.barometer:
+            self.fields += self.barometer.fields
+            self.flags += self.barometer.flags
+        self.flags += _fallback_flags(name)
+
+    def inputs(self) -> dict[str, str]:
+        inputs = super().inputs()
+        for probe in self.probes.values():
+            inputs |= probe.inputs
+        return inputs | ({f"barometer of {self.name}": self.barometer.address} if self.barometer else {})
+
+    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
+        return super().compile(at) | {
+            **{part: probe.compile(at) for part, probe in self.probes.items()},
+            "barometer": self.barometer and self.barometer.compile(at),
+            "net_ir_at": self.net_ir and at[self.net_ir],
+            "uncorrected_at": at[f"{self.column}_uncorrected"],
+        }
+
+    def recompute(self, scans: Scans, sun: Sun) -> None:
+        signal = scans.values[f"raw_{self.name}"]
+        nothing = np.full(len(scans), np.nan)
+        case, dome = (
+            self.probes[p].recompute(scans) if p in self.probes else nothing for p in ("case", "dome")
+        )
+        pressure = self.barometer.recompute(scans) if self.barometer else nothing
+        conditions = reference.Conditions(
+            case, dome, pressure, scans.values[self.net_ir] if self.net_ir else nothing
+        )
+        night_s = self.interval_s * ((sun.zenith >= reference.NIGHT_ZENITH) & ~scans.flags["clock_untrusted"])
+        leaking = reference.check_seal(self.meter, signal, conditions, night_s)
+        if self.barometer:
+            leaking = self.barometer.leaking(scans, leaking)
+        method, conditions, flags = reference.choose(self.meter, conditions, leaking)
+        if self.barometer:
+            scans.values[f"{self.name}_dome_c"] = conditions.dome
+        else:
+            del flags["leak"]
+        scans.flags.update({f"{self.name}_{flag}": raised for flag, raised in flags.items()})
+        self.store_results(scans, method, conditions)
+        scans.values[f"{self.column}_uncorrected"] = reference.one_constant(self.meter, signal)
+
+    def simulate(self) -> dict[str, Any]:
+        return {"kind": "pyranometer"} | self.section.model_dump()
+
+
+def _fallback_flags(name: str) -> list[Flag]:
+    return [
+        Flag(
+            f"{name}_dome_implausible",
+            pyranometer.DOME_IMPLAUSIBLE,
+            f"The dome of {name} reads over 10 K from its case, so that temperature is not used",
+            "Look for a damp thermistor cable, a broken seal or wrong constants",
+        ),
+        Flag(
+            f"{name}_net_ir_fallback",
+            pyranometer.NET_IR_FALLBACK,
+            f"{name} is corrected by net infrared, because its own correction lacks a temperature",
+            f"See the other flags of {name}",
+        ),
+        Flag(
+            f"{name}_uncorrected",
+            pyranometer.UNCORRECTED,
+            f"{name} still has its thermal offset, because its correction lacks a reading",
+            f"See the other flags of {name} and of its pyrgeometer",
+        ),
+    ]
+
+
+def _net_ir(station: Station, section: PyranometerSection, where: str) -> str | None:
+    names = [other.name for other in station.sections.get("pyrgeometer", ())]
+    chosen = section.pyrgeometer or (names[0] if len(names) == 1 else None)
+    if chosen in names:
+        return f"{chosen}_net_ir"
+    if chosen or section.correction == "net-ir" or (names and section.net_ir_a is not None):
+        if not names and not chosen:
+            raise BadKey(
+                f"{where} correction", "net-ir", "another correction, or add a [[pyrgeometer]] section"
+            )
+        allowed = f"the name of a [[pyrgeometer]]: {', '.join(names) or 'the station has none'}"
+        raise BadKey(f"{where} pyrgeometer", chosen or "", allowed)
+    return None
+
+
+def build(station: Station) -> list[Instrument]:
+    instruments: list[Instrument] = []
+    interval_s = station.logger.interval_s
+    for number, section in enumerate(station.sections.get("pyranometer", ()), 1):
+        where = f"[[pyranometer]] number {number}"
+        check_sampling(where, section.sample_s, interval_s)
+        instruments.append(Pyranometer(section, _net_ir(station, section, where), interval_s))
+    return instruments
+
+
+KIND = Kind(
+    {"pyranometer": Annotated[list[PyranometerSection], pydantic.Field(min_length=1, max_length=6)]}, build
+)
