@@ -14,12 +14,16 @@ from shadowband.reference.sun import Sun
 
 
 class Instrument(ABC):
-    """`kind` names its module in sblogger.instruments. Its flag word and `fields` follow in each record."""
+    """`kind` names its module in sblogger.instruments. Its flag word and `fields` follow in each record.
+
+    Of several that give a broadband component, the one of highest `precedence` gives the station's.
+    """
 
     kind: str
     name: str
     fields: list[Field]
     flags: list[Flag]
+    precedence = 0
 
     @property
     def flag_word(self) -> str:

@@ -3,12 +3,18 @@
 import json
 import re
 import zlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
+
+from shadowband.record import naming
+from shadowband.record.quantities import COMPONENTS
+
+SPREAD = ("std", "min", "max")
+_DECLARED = ("quantity", "channel", "wavelength_nm", "relation", "of")
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,11 @@ class Field:
     A "raw" field is an input to the arithmetic, a "result" can be recomputed from those, and a "state" is
     worth showing but cannot. A result may differ from its float recomputation by `tolerance` or by
     `relative` of its value, whichever is more.
+
+    `quantity` is what a result or a state measures, such as "dni" or "temperature". `channel` is the label of
+    the detector channel that it belongs to, with its `wavelength_nm` if it has a filter. `relation` is "mean"
+    for a result that is a mean over the interval; or it makes this the "std", "min" or "max" of the samples
+    behind the field named by `of`, or that field's "uncorrected" twin, or a "copy" of it.
     """
 
     name: str
@@ -29,6 +40,20 @@ class Field:
     tolerance: float = 0.0
     relative: float = 0.0
     instrument: str = ""
+    quantity: str = ""
+    channel: str = ""
+    wavelength_nm: float | None = None
+    relation: str = ""
+    of: str = ""
+
+    def in_header(self) -> dict[str, Any]:
+        """Its keys, less those of the declaration that are empty."""
+        return {key: value for key, value in asdict(self).items() if value or key not in _DECLARED}
+
+    @property
+    def is_broadband(self) -> bool:
+        """Whether it is a DNI, DHI or GHI of the whole spectrum, and no statistic or twin of one."""
+        return self.quantity in COMPONENTS and not self.channel and self.relation in ("", "mean", "copy")
 
     @property
     def is_duration(self) -> bool:
@@ -81,18 +106,22 @@ class Description:
 
     def spread_of(self, name: str) -> list[str]:
         """The fields that hold the deviation and extremes of the samples behind each value of `name`."""
-        names = [name + ending for ending in SPREAD]
-        return names if set(names) <= {field.name for field in self.fields} else []
+        names = {field.relation: field.name for field in self.fields if field.of == name}
+        return [names[relation] for relation in SPREAD] if names.keys() >= set(SPREAD) else []
 
 
 def _rank(field: Field) -> int:
-    if field.role == "raw":
-        return len(_LEADING) + 1
-    return next((n for n, start in enumerate(_LEADING) if re.fullmatch(start, field.name)), len(_LEADING))
+    leading = (
+        field.quantity in ("zenith", "azimuth"),
+        field.quantity in COMPONENTS and field.relation in ("", "copy"),
+        field.is_broadband,
+        field.quantity in ("aod", "angstrom"),
+        field.role != "raw",
+        True,
+    )
+    return leading.index(True)
 
 
-SPREAD = ("_std", "_min", "_max")
-_LEADING = ("zenith|azimuth", "(dni|dhi|ghi)(_.*)?", ".*_(dni|dhi|ghi)", "aod_.*|angstrom")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_.+-]{0,99}")
 _ADAPTER = TypeAdapter(Description)
 
@@ -104,6 +133,10 @@ def describe(text: bytes) -> Description:
     if not isinstance(content, dict):
         raise ValueError("the description is not a JSON object")
     description = _ADAPTER.validate_python(content | {"station_id": zlib.crc32(text)})
+    if not any(field.quantity for field in description.fields):
+        logged = [vars(field) for field in description.fields]
+        fields = (Field(**keys | naming.declaration(keys, logged, description.station)) for keys in logged)
+        description = replace(description, fields=tuple(fields))
     if not (_fields_agree(description) and _has_site(description.station)):
         raise ValueError("the description is inconsistent")
     return description
@@ -122,6 +155,7 @@ def _fields_agree(description: Description) -> bool:
         and not {"time", "flags"} & roles.keys()
         and all(_NAME.fullmatch(name) for name in (*roles, *(flag.name for flag in flags)))
         and all(1e-15 <= field.scale <= 1e15 for field in fields)
+        and all(0 <= (field.wavelength_nm or 0) <= 1e6 for field in fields)
         and all(0 < flag.mask < 1 << 8 * widths[f"flags_{flag.instrument}"] - 1 for flag in flags)
     )
 

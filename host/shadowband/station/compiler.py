@@ -1,7 +1,7 @@
 """A station as the board needs it: the integers of config.json, and the header of its logs."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from sbshared import logformat
@@ -17,8 +17,10 @@ _BASE_FIELDS = (
     Field("day", "Days since 2000-01-01", role="time"),
     Field("second", "Second of the UTC day", role="time"),
     Field("flags_logger", "The logger's flags", role="flags"),
-    Field("zenith", "Apparent solar zenith angle", "degree", 1e-3, tolerance=0.002),
-    Field("azimuth", "Solar azimuth, clockwise from north", "degree", 1e-3, tolerance=0.002),
+    Field("zenith", "Apparent solar zenith angle", "degree", 1e-3, tolerance=0.002, quantity="zenith"),
+    Field(
+        "azimuth", "Solar azimuth, clockwise from north", "degree", 1e-3, tolerance=0.002, quantity="azimuth"
+    ),
 )
 LOGGER_FLAGS = (
     Flag(
@@ -60,11 +62,11 @@ class Compiled:
 
 
 def compile_station(station: Station) -> Compiled:
-    fields = [asdict(field) | {"instrument": "logger"} for field in _BASE_FIELDS]
+    fields = [replace(field, instrument="logger").in_header() for field in _BASE_FIELDS]
     flags = [asdict(flag) | {"instrument": "logger"} for flag in LOGGER_FLAGS]
     for instrument in station.instruments:
         word = Field(instrument.flag_word, f"The flags of {instrument.name}", role="flags")
-        fields += [asdict(field) | {"instrument": instrument.name} for field in (word, *instrument.fields)]
+        fields += [replace(f, instrument=instrument.name).in_header() for f in (word, *instrument.fields)]
         flags += [asdict(flag) | {"instrument": instrument.name} for flag in instrument.flags]
     content = {"firmware": VERSION, "station": station.resolved(), "fields": fields, "flags": flags}
     text = json.dumps(content, separators=(",", ":")).encode()

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from shadowband.record.description import SPREAD, Description, Field
+from shadowband.record.description import Description, Field
 
 COMPONENTS = ("dni", "dhi", "ghi")
 
@@ -32,7 +32,12 @@ class Arrangement:
 def arrange(description: Description) -> Arrangement:
     """Whatever has a diffuse part is a row."""
     shown = {field.name: field for field in description.shown()}
-    spreads = {name for mean in shown for name in (mean + ending for ending in SPREAD) if name in shown}
+    spreads = {
+        name
+        for mean in shown
+        for name in (mean + ending for ending in ("_std", "_min", "_max"))
+        if name in shown
+    }
     left = {name: field for name, field in shown.items() if name not in spreads}
     matches = [match for name in left if (match := _DIFFUSE.fullmatch(name))]
     endings = [match[2] for match in matches if match[2] and not match[1]]

@@ -11,10 +11,10 @@ from sbshared import broadband as bits
 from shadowband.instruments.band.optics import result_unit
 from shadowband.instruments.band.sections import Channel
 from shadowband.instruments.base import Instrument, Kind, Station
-from shadowband.instruments.common.sampled import COMPONENTS
 from shadowband.record.description import Field, Flag
 from shadowband.record.integers import mantissa
 from shadowband.record.messages import BadKey
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 from shadowband.record.sections import Section
 from shadowband.reference import broadband
@@ -63,6 +63,7 @@ class Broadband(Instrument):
                 1e-3,
                 tolerance=max(2e-5 * span, 0.01),
                 relative=5e-4,
+                quantity=name,
             )
             for name, span in spans.items()
         ]

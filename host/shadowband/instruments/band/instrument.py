@@ -16,12 +16,11 @@ from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.record.description import Field
 from shadowband.record.messages import BadKey
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import EPOCH, Scans
 from shadowband.record.sections import Site, ads1115_input
 from shadowband.reference import band, spectral
 from shadowband.reference.sun import Sun
-
-_COMPONENTS = {"dni": "Direct normal", "dhi": "Diffuse horizontal", "ghi": "Global horizontal"}
 
 
 class ShadowBand(Instrument):
@@ -38,23 +37,24 @@ class ShadowBand(Instrument):
         west = [f"west{side}" for side in reversed(section.sides)]
         self.positions = ["before", *west, "shaded", *(f"east{side}" for side in section.sides), "after"]
         self.flags = [self.fault_flag(), *FLAGS]
-        self.fields = [
-            Field("slant", "Band slant that shades the sun, east positive", "degree", 1e-3, tolerance=0.02)
-        ]
+        meaning = "Band slant that shades the sun, east positive"
+        self.fields = [Field("slant", meaning, "degree", 1e-3, tolerance=0.02, quantity="slant")]
         for position in self.positions:
             self.fields += [
-                Field(f"raw_{position}_{c.label}", f"Counts of {c.label}, {position}", width=2, role="raw")
+                _field(f"raw_{position}", c, f"Counts of {c.label}, {position}", width=2, role="raw")
                 for c in channels
             ]
         self.fields += [
-            Field(f"dark_{c.label}", f"Dark offset of {c.label} in counts", scale=2**-8, role="raw")
+            _field("dark", c, f"Dark offset of {c.label} in counts", scale=2**-8, role="raw")
             for c in channels
         ]
         for channel in channels:
             self.fields += _results(channel)
         self.fields += [_aod(channel) for channel in channels if gives_aod(channel)]
         if self.correction.for_angstrom.any():
-            self.fields.append(Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02))
+            self.fields.append(
+                Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02, quantity="angstrom")
+            )
 
     def inputs(self) -> dict[str, str]:
         return {f"[[channel]] number {n} input": channel.input for n, channel in enumerate(self.channels, 1)}
@@ -104,7 +104,7 @@ class ShadowBand(Instrument):
         spectra = optics.float_spectra(self.correction, air, light, sun, seconds, flags)
         scans.flags.update(flags | spectra.flags)
         for index, channel in enumerate(self.channels):
-            for name in (*_COMPONENTS, "c_fwd", *["aod"] * gives_aod(channel)):
+            for name in (*COMPONENTS, "c_fwd", *["aod"] * gives_aod(channel)):
                 scans.values[f"{name}_{channel.label}"] = getattr(spectra, name)[index]
         if self.correction.for_angstrom.any():
             scans.values["angstrom"] = spectra.angstrom
@@ -122,26 +122,33 @@ class ShadowBand(Instrument):
         }
 
 
+def _field(stem: str, channel: Channel, meaning: str, **keys: Any) -> Field:
+    """One of a channel's fields. The `stem` of a result's name is its quantity."""
+    keys |= {"channel": channel.label, "wavelength_nm": channel.wavelength_nm}
+    return Field(f"{stem}_{channel.label}", meaning, quantity="" if "role" in keys else stem, **keys)
+
+
 def _results(channel: Channel) -> list[Field]:
     where = f"at {channel.wavelength_nm:g} nm" if channel.wavelength_nm else f"of {channel.name}"
     fields = [
-        Field(
-            f"{name}_{channel.label}",
-            f"{meaning} irradiance {where}",
-            channel.unit,
-            optics.result_unit(channel),
+        _field(
+            name,
+            channel,
+            f"{meaning.capitalize()} {where}",
+            unit=channel.unit,
+            scale=optics.result_unit(channel),
             tolerance=2e-5 * channel.full_scale,
             relative=5e-4,
         )
-        for name, meaning in _COMPONENTS.items()
+        for name, meaning in COMPONENTS.items()
     ]
     meaning = f"Forward-scatter factor used {where}"
-    return [*fields, Field(f"c_fwd_{channel.label}", meaning, scale=2**-14, relative=2e-3)]
+    return [*fields, _field("c_fwd", channel, meaning, scale=2**-14, relative=2e-3)]
 
 
 def _aod(channel: Channel) -> Field:
     meaning = f"Aerosol optical depth at {channel.wavelength_nm:g} nm"
-    return Field(f"aod_{channel.label}", meaning, scale=1e-5, tolerance=2e-4, relative=5e-4)
+    return _field("aod", channel, meaning, scale=1e-5, tolerance=2e-4, relative=5e-4)
 
 
 def build(station: Station) -> list[Instrument]:

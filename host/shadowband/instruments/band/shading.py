@@ -48,7 +48,7 @@ class Shading(Instrument):
         found = "Slant of the shadow less that of the sun, if a sweep found it since the last scan"
         self.fields = [
             Field("missed_evidence", why, width=2, role="raw"),
-            Field("shadow_offset", found, "degree", 0.01, width=2, role="state"),
+            Field("shadow_offset", found, "degree", 0.01, width=2, role="state", quantity="shadow_offset"),
             Field(
                 "band_trim", "Added to the slant by the logger itself", "degree", 0.01, width=2, role="raw"
             ),

@@ -40,7 +40,7 @@ class Battery(Instrument):
         ]
         self.fields = [
             Field("raw_battery", "Battery voltage in counts", width=2, role="raw"),
-            Field("battery_v", "Battery voltage", "V", 1e-3),
+            Field("battery_v", "Battery voltage", "V", 1e-3, quantity="voltage"),
         ]
         self.flags = [
             self.fault_flag(),

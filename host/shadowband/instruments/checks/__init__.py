@@ -8,9 +8,10 @@ import numpy as np
 
 from sbshared import checks
 from shadowband.instruments.base import Instrument, Kind, Station
-from shadowband.instruments.common.sampled import COMPONENTS, Interval
+from shadowband.instruments.common.sampled import Interval
 from shadowband.record.description import Field, Flag
 from shadowband.record.messages import BadKey
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 from shadowband.record.sections import Label, Section
 from shadowband.reference import checks as reference
@@ -25,7 +26,7 @@ class ChecksSection(Section):
     dni: Label | None = None
 
 
-_PREFERRED = ("pyranometer", "spn1", "spn1_serial")
+_ORDER = tuple(reversed(COMPONENTS))  # of the record, the flags and the arguments of `compare`
 
 
 class Checks(Instrument):
@@ -41,9 +42,12 @@ class Checks(Instrument):
         self.compared = {component: field.name for component, field in compared.items()}
         self.pressure_hpa = station.site.pressure_hpa
         self.interval = Interval(station)
-        # The band's values are those of the moment; the others are means over the interval.
-        self.of_means = self.compared.get("ghi") != "ghi"
-        self.fields = [replace(field, name=key) for key, field in compared.items() if key not in watched]
+        self.of_means = "ghi" not in compared or compared["ghi"].relation == "mean"
+        self.fields = [
+            replace(field, name=key, relation="copy", of=field.name)
+            for key, field in compared.items()
+            if key not in watched
+        ]
         self.flags = [self.fault_flag(), *_comparison_flags(self.compared)]
         self.flags += [
             Flag(
@@ -58,7 +62,7 @@ class Checks(Instrument):
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
         return {
             "copies": [[at[self.compared[field.name]], at[field.name]] for field in self.fields],
-            "compared": [at[self.compared[key]] if key in self.compared else None for key in COMPONENTS],
+            "compared": [at[self.compared[key]] if key in self.compared else None for key in _ORDER],
             "watched": [[at[name], getattr(checks, key.upper())] for name, key in self.watched.items()],
             "lag_q28": self.interval.lag_q28 if self.of_means else 0,
             "pressure_pa": round(100 * self.pressure_hpa),
@@ -68,9 +72,7 @@ class Checks(Instrument):
         values = scans.values
         values.update({field.name: values[self.compared[field.name]] for field in self.fields})
         nothing = np.full(len(scans), np.nan)
-        ghi, dhi, dni = (
-            values[self.compared[key]] if key in self.compared else nothing for key in COMPONENTS
-        )
+        ghi, dhi, dni = (values[self.compared[key]] if key in self.compared else nothing for key in _ORDER)
         mu = self.interval.mu(sun) if self.of_means else sun.mu
         scans.flags.update(reference.compare(ghi, dhi, dni, mu, self.pressure_hpa))
         mu = np.maximum(mu, sun.mu)
@@ -79,7 +81,7 @@ class Checks(Instrument):
 
 
 def _comparison_flags(compared: dict[str, str]) -> list[Flag]:
-    ghi, dhi, dni = (compared.get(key, key) for key in COMPONENTS)
+    ghi, dhi, dni = (compared.get(key, key) for key in _ORDER)
     return [
         Flag(
             "closure",
@@ -102,20 +104,16 @@ def _comparison_flags(compared: dict[str, str]) -> list[Flag]:
     ]
 
 
-def _rank(instrument: Instrument) -> int:
-    return _PREFERRED.index(instrument.kind) if instrument.kind in _PREFERRED else len(_PREFERRED)
-
-
 def build(station: Station) -> list[Instrument]:
     section = station.sections.get("checks", ChecksSection())
     watched: dict[str, str] = {}
     compared = {}
-    for component in COMPONENTS:
+    for component in _ORDER:
         sources = {
             instrument.name: field
-            for instrument in sorted(station.instruments, key=_rank)
+            for instrument in sorted(station.instruments, key=lambda instrument: -instrument.precedence)
             for field in instrument.fields
-            if field.name in (component, f"{instrument.name}_{component}")
+            if field.is_broadband and field.quantity == component
         }
         chosen = getattr(section, component)
         if chosen and chosen not in sources:

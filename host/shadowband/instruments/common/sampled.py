@@ -22,15 +22,15 @@ Name = Annotated[
 ]
 SampleSeconds = Annotated[int, pydantic.Field(ge=1, le=60)]
 
-COMPONENTS = {
-    "ghi": "global horizontal irradiance",
-    "dhi": "diffuse horizontal irradiance",
-    "dni": "direct normal irradiance",
-}
+
+def watts(name: str, meaning: str, quantity: str, tolerance: float = 0.1, **keys: Any) -> Field:
+    """An irradiance, which is a mean over the interval unless `keys` give another relation."""
+    keys = {"relation": "mean"} | keys
+    return Field(name, meaning, "W m-2", 1e-3, tolerance=tolerance, quantity=quantity, **keys)
 
 
-def watts(name: str, meaning: str, tolerance: float = 0.1, relative: float = 0.0) -> Field:
-    return Field(name, meaning, "W m-2", 1e-3, tolerance=tolerance, relative=relative)
+def temperature(name: str, meaning: str, tolerance: float = 0.005) -> Field:
+    return Field(name, meaning, "degC", 1e-3, tolerance=tolerance, quantity="temperature")
 
 
 def samples_field(name: str) -> Field:
@@ -63,7 +63,7 @@ class Probe:
         self.inputs = {f"{part} input of {instrument}": sensor.input}
         self.fields = [
             Field(f"raw_{stem}", f"Thermistor in the {part} of {instrument}, in counts", role="raw"),
-            Field(f"{stem}_c", f"Temperature of the {part} of {instrument}", "degC", 1e-3, tolerance=0.005),
+            temperature(f"{stem}_c", f"Temperature of the {part} of {instrument}"),
         ]
         self.flag = Flag(
             f"{stem}_thermistor",

@@ -60,8 +60,10 @@ class Head(Instrument):
         self.section = section
         self.fields = [
             Field("raw_head", "Head thermistor in counts", role="raw"),
-            Field("head_c", "Detector head temperature", "degC", 1e-3, tolerance=0.005),
-            Field("heater_pct", "Heater power", "percent", 0.1, 2, "state"),
+            Field(
+                "head_c", "Detector head temperature", "degC", 1e-3, tolerance=0.005, quantity="temperature"
+            ),
+            Field("heater_pct", "Heater power", "percent", 0.1, 2, "state", quantity="heating"),
         ]
         self.flags = [self.fault_flag(), *_FLAGS]
 

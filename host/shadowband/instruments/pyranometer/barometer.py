@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sbshared import pyranometer
+from shadowband.instruments.common.sampled import temperature
 from shadowband.record.description import Field, Flag
 from shadowband.record.scans import Scans
 from shadowband.reference import ms5611
@@ -22,30 +23,17 @@ class Barometer:
         self.name = name
         self.address = address
         self.constants_id = zlib.crc32(repr([float(value or 0) for value in _bearing(meter)]).encode()) >> 2
+        air, chip = f"Pressure of the air sealed in {name}", f"Temperature of the MS5611 in {name}"
+        dome = f"Temperature of the dome of {name}, from the pressure"
         self.fields = [
             *(
                 Field(f"raw_{name}_{word}", f"{word.upper()} of the MS5611 in {name}", role="raw")
                 for word in _WORDS
             ),
             Field(f"raw_{name}_constants", f"Checksum of the constants behind {name}_leak", role="raw"),
-            Field(
-                f"{name}_dome_hpa", f"Pressure of the air sealed in {name}", "hPa", 1 / 1600, tolerance=0.001
-            ),
-            Field(
-                f"{name}_barometer_c",
-                f"Temperature of the MS5611 in {name}",
-                "degC",
-                0.01,
-                2,
-                tolerance=0.011,
-            ),
-            Field(
-                f"{name}_dome_c",
-                f"Temperature of the dome of {name}, from the pressure",
-                "degC",
-                1e-3,
-                tolerance=max(0.005, 0.002 / meter.dome_share),
-            ),
+            Field(f"{name}_dome_hpa", air, "hPa", 1 / 1600, tolerance=0.001, quantity="pressure"),
+            Field(f"{name}_barometer_c", chip, "degC", 0.01, 2, tolerance=0.011, quantity="temperature"),
+            temperature(f"{name}_dome_c", dome, max(0.005, 0.002 / meter.dome_share)),
         ]
         self.flags = [
             Flag(

@@ -8,12 +8,13 @@ import pydantic
 
 from sbshared import pyranometer
 from shadowband.instruments.base import Instrument, Kind, Station
-from shadowband.instruments.common.sampled import COMPONENTS, Probe, check_sampling, watts
+from shadowband.instruments.common.sampled import Probe, check_sampling, watts
 from shadowband.instruments.pyranometer.barometer import Barometer
 from shadowband.instruments.pyranometer.sections import PyranometerSection
 from shadowband.instruments.pyranometer.thermopile import Thermopile
 from shadowband.record.description import Flag
 from shadowband.record.messages import BadKey
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 from shadowband.reference import pyranometer as reference
 from shadowband.reference.sun import Sun
@@ -23,6 +24,7 @@ class Pyranometer(Thermopile):
     """`net_ir` is the field of the pyrgeometer that it may use."""
 
     section: PyranometerSection
+    precedence = 30
 
     def __init__(self, section: PyranometerSection, net_ir: str | None, interval_s: int) -> None:
         meaning = COMPONENTS.get(section.component, "irradiance")
@@ -30,9 +32,8 @@ class Pyranometer(Thermopile):
         name = self.name
         self.net_ir = net_ir
         self.interval_s = interval_s
-        self.fields.append(
-            watts(f"{self.column}_uncorrected", f"Mean {meaning} from {name}, by one constant")
-        )
+        twin = f"{self.column}_uncorrected", f"Mean {meaning} from {name}, by one constant"
+        self.fields.append(watts(*twin, section.quantity, relation="uncorrected", of=self.column))
         sensors = {
             "case": (section.case, pyranometer.CASE_THERMISTOR),
             "dome": (section.dome, pyranometer.DOME_THERMISTOR),

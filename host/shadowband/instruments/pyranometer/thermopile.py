@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -19,7 +20,8 @@ Sensitivity = Annotated[float, pydantic.Field(ge=1, le=100)]
 
 _HEADROOM = 2000  # W/m²; cloud edges pass 1,600
 _MUXES = {"0-1": [0, 6], "2-3": [5, 7]}  # the only pairs that the chip can reverse
-_STATISTICS = {"": "Mean", "_std": "Standard deviation of", "_min": "Lowest", "_max": "Highest"}
+_SPREAD = {"std": "Standard deviation of", "min": "Lowest", "max": "Highest"}
+_ENDINGS = ("", *(f"_{relation}" for relation in _SPREAD))
 
 
 class ThermopileSection(Section):
@@ -54,6 +56,17 @@ def integer_pyranometer(meter: reference.Pyranometer) -> dict[str, Any]:
     }
 
 
+def _with_spread(mean: Field) -> list[Field]:
+    """The mean of some samples, and their deviation and extremes. Each meaning gains its first words."""
+    spread = [
+        replace(
+            mean, name=f"{mean.name}_{key}", meaning=f"{words} {mean.meaning}", relation=key, of=mean.name
+        )
+        for key, words in _SPREAD.items()
+    ]
+    return [replace(mean, meaning=f"Mean {mean.meaning}"), *spread]
+
+
 class Thermopile(Instrument):
     """`column` is the name of its mean result."""
 
@@ -68,15 +81,9 @@ class Thermopile(Instrument):
         self.column = f"{name}_{quantity}"
         # A dome temperature is rounded to 1 mK, and a sealed case magnifies that.
         self.tolerance = max(0.1, 0.012 * max(meter.dome_a, meter.f) / meter.dome_share)
-        self.fields = [samples_field(name)]
-        self.fields += [
-            Field(f"raw_{name}{ending}", f"{what} signal of {name}", "mV", 1e-6, role="raw")
-            for ending, what in _STATISTICS.items()
-        ]
-        self.fields += [
-            watts(self.column + ending, f"{what} {meaning} from {name}", self.tolerance)
-            for ending, what in _STATISTICS.items()
-        ]
+        signal = Field(f"raw_{name}", f"signal of {name}", "mV", 1e-6, role="raw")
+        result = watts(self.column, f"{meaning} from {name}", quantity, self.tolerance)
+        self.fields = [samples_field(name), *_with_spread(signal), *_with_spread(result)]
         self.flags = [
             self.fault_flag(),
             Flag(
@@ -105,9 +112,9 @@ class Thermopile(Instrument):
         }
 
     def store_results(self, scans: Scans, method: np.ndarray | str, conditions: reference.Conditions) -> None:
-        mean, spread, lowest, highest = (scans.values[f"raw_{self.name}{ending}"] for ending in _STATISTICS)
+        mean, spread, lowest, highest = (scans.values[f"raw_{self.name}{ending}"] for ending in _ENDINGS)
         results = reference.correct(
             self.meter, method, np.array([mean, mean + spread, lowest, highest]), conditions
         )
         results[1] -= results[0]
-        scans.values.update(zip((self.column + ending for ending in _STATISTICS), results, strict=True))
+        scans.values.update(zip((self.column + ending for ending in _ENDINGS), results, strict=True))

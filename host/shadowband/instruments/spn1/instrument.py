@@ -24,6 +24,7 @@ _DARK_LIMITS_MW = [3000, 30000, 32768]  # of sbshared.dark.Run
 
 class Head(Instrument):
     kind = "spn1"
+    precedence = 20
 
     def __init__(self, section: HeadSection, interval: Interval) -> None:
         self.name = name = section.name
@@ -42,15 +43,14 @@ class Head(Instrument):
         self.flags = [self.fault_flag(), *_flags(name), results.low_sun_flag(name)]
         self.body = section.body and Probe(name, "body", section.body, spn1.BODY_THERMISTOR)
         if self.body:
+            warming = f"Warming rate of the body of {name}"
             self.fields += [
                 *self.body.fields,
                 Field(
                     f"raw_{name}_earlier", f"The earlier raw_{name}_body behind the warming rate", role="raw"
                 ),
                 Field(f"raw_{name}_span", f"Age of raw_{name}_earlier", "s", 1e-3, role="raw"),
-                Field(
-                    f"{name}_warming", f"Warming rate of the body of {name}", "K h-1", 1e-3, tolerance=0.13
-                ),
+                Field(f"{name}_warming", warming, "K h-1", 1e-3, tolerance=0.13, quantity="warming"),
             ]
             self.flags += [self.body.flag, _warming_flag(name)]
 

@@ -3,19 +3,21 @@
 import numpy as np
 
 from sbshared.spn1 import LOW_SUN
-from shadowband.instruments.common.sampled import COMPONENTS, watts
+from shadowband.instruments.common.sampled import watts
 from shadowband.record.description import Field, Flag
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 from shadowband.reference import spn1
 
 
 def fields(name: str) -> list[Field]:
+    sunshine = f"Sunshine duration in the interval, from {name}"
     return [
         *(
-            watts(f"{name}_{key}", f"Mean {meaning} from {name}", relative=5e-4 if key == "dni" else 0)
-            for key, meaning in COMPONENTS.items()
+            watts(f"{name}_{key}", f"Mean {meaning} from {name}", key, relative=5e-4 if key == "dni" else 0)
+            for key, meaning in reversed(COMPONENTS.items())
         ),
-        Field(f"{name}_sunshine_s", f"Sunshine duration in the interval, from {name}", "s", width=2),
+        Field(f"{name}_sunshine_s", sunshine, "s", width=2, quantity="sunshine"),
     ]
 
 

@@ -20,6 +20,7 @@ class SerialSection(Section):
 
 class StockSPN1(Instrument):
     kind = "spn1_serial"
+    precedence = 10
 
     def __init__(self, section: SerialSection, interval: Interval) -> None:
         self.name = name = section.name
