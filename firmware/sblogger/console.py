@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _CHUNK = const(64)  # one USB packet
 _BYTES_PER_TURN = const(256)
 _MAX_BACKLOG = const(4096)  # a `read` reply and a scan still leave room for the next reply
-_ATTENTIVE_MS = const(5000)  # awake after a request, for the next one
+_AFTER_REQUEST_MS = const(5000)  # spent awake, for the next one
 _LISTEN_EVERY_MS = const(10000)  # a port that is deaf in sleep listens in windows
 _LISTEN_MS = const(400)
 _POLL_MS = const(5)
@@ -143,7 +143,7 @@ class Console:
             if self._on_break and ending == b"\r" and self._noisy_lines < _NOISY_LINES:
                 self._on_break()
         elif len(line) <= link.MAX_REQUEST and (reply := self._answer(line)):
-            self._awake_ms = _ATTENTIVE_MS
+            self._awake_ms = _AFTER_REQUEST_MS
             self.send(reply)
             self._noisy_lines = 0
             return True

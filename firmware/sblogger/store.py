@@ -17,9 +17,9 @@ FLASH_FOLDER = "/log"
 
 _BATCH_S = const(40)  # with the scan in progress, a power cut costs at most 60 s
 _RETRY_MS = const(60000)
-_FREE_STRIKES = const(3)  # each further failure doubles the wait before the card is tried again
-_MAX_STRIKES = const(8)
-_SOUND_MS = const(1800000)  # a card that has worked for so long has its failures forgotten
+_QUICK_RETRIES = const(3)  # each further failure doubles the wait before the card is tried again
+_MAX_FAILURES = const(8)
+_RECOVERED_MS = const(1800000)  # a card that has worked for so long has its failures forgotten
 _FLASH_RESERVE = const(400 * 1024)  # with a header's size, room to flash another firmware
 _MAX_QUEUED = const(24)  # scans, and as many events
 _MAX_SCAN_BYTES = const(8192)
@@ -42,9 +42,9 @@ class Store:
     """
 
     def __init__(
-        self, config: dict, socket: card.Card, header_path: str, report: "Callable[[str], None]"
+        self, config: dict, sd_card: card.Card, header_path: str, report: "Callable[[str], None]"
     ) -> None:
-        self.card = socket
+        self.card = sd_card
         self.header_path = header_path
         self.flags = 0
         self.dropped = 0
@@ -55,11 +55,11 @@ class Store:
         self._header_size = os.stat(header_path)[6]
         self._queue: list = []  # each is (day, frame)
         self._queued_s = 0
-        self._urgent = False  # there is something to store at the first roomy moment
-        self._cramped = 0  # scans since the last roomy moment
+        self._urgent = False  # there is something to store in the first long gap
+        self._scans_since_long_gap = 0
         self._tried_at = time.ticks_ms()
         self._wait_ms = 0
-        self._strikes = 0
+        self._failures = 0
         self._card_ready = False
         self._storing: Task | None = None
         self._job: Task | None = None  # mounting or moving, which can wait
@@ -84,20 +84,20 @@ class Store:
             self.dropped += 1
         self._queued_s += covers_s
         if is_scan:
-            self._cramped += 1
+            self._scans_since_long_gap += 1
         else:
             self._urgent = True
 
-    def work(self, roomy: bool = True) -> bool:
-        """Returns whether there is more to do. If not `roomy`, it only stores a due batch of scans.
+    def work(self, long_gap: bool = True) -> bool:
+        """Returns whether there is more to do. Outside a `long_gap`, it only stores a due batch of scans.
 
-        If a whole cycle has had no roomy moment, the rest is done anyway: a late scan is the lesser harm.
+        If a whole cycle has had no long gap, the rest is done anyway: a late scan is the lesser harm.
         """
-        if roomy:
-            self._cramped = 0
+        if long_gap:
+            self._scans_since_long_gap = 0
         try:
             try:
-                return self._step(roomy or self._cramped > 1)
+                return self._step(long_gap or self._scans_since_long_gap > 1)
             except OSError as error:
                 self.card_failed(error)
                 return True
@@ -120,29 +120,29 @@ class Store:
 
     def card_failed(self, error: OSError) -> None:
         flag = logformat.CARD_FULL if error.args[0] == card.ENOSPC else logformat.CARD_FAULT
-        news = not self.flags & flag
+        is_new = not self.flags & flag
         self.flags = self.flags & logformat.LOG_FULL | flag
         self._tried_at = time.ticks_ms()
         self._wait_ms = _RETRY_MS
-        if news or (self._card_ready and self.card.unfinished):  # it took a write, and then failed
-            self._strikes = min(self._strikes + 1, _MAX_STRIKES)
-            self._wait_ms <<= max(self._strikes - _FREE_STRIKES, 0)
+        if is_new or (self._card_ready and self.card.unfinished):  # it took a write, and then failed
+            self._failures = min(self._failures + 1, _MAX_FAILURES)
+            self._wait_ms <<= max(self._failures - _QUICK_RETRIES, 0)
         self._card_ready = False
         self.card.close_file()
         self._abandon()
         if flag == logformat.CARD_FAULT:
             self.card.unmount()
-        if news:
+        if is_new:
             self._report("card: %s; logging to internal flash" % ("full" if self.card.mounted else error))
 
-    def _step(self, roomy: bool) -> bool:
+    def _step(self, long_gap: bool) -> bool:
         if self._interrupted:
             self._abandon()
             self._urgent = True
             self._interrupted = False
-        due = self._queued_s >= _BATCH_S or (roomy and self._urgent)
+        due = self._queued_s >= _BATCH_S or (long_gap and self._urgent)
         untried = not self._card_ready and not self.flags
-        if not (roomy or due):
+        if not (long_gap or due):
             return False
         if self._storing or (due and not untried):
             self._storing = _advance(self._storing or self._drain())
@@ -180,8 +180,8 @@ class Store:
             self._urgent = True
 
     def _card_worked(self) -> None:
-        if time.ticks_diff(time.ticks_ms(), self._tried_at) > _SOUND_MS:
-            self._strikes = 0
+        if time.ticks_diff(time.ticks_ms(), self._tried_at) > _RECOVERED_MS:
+            self._failures = 0
         if self.flags:
             self.flags = 0
             self._report("card: in use again")

@@ -64,8 +64,7 @@ def _supervise(folder: str) -> None:
         _intern_texts(folder)
         from sblogger.logger import Stop
 
-        logger = _set_up(config, folder, state, dog, mode, cause)
-        mode = logger.mode
+        logger, mode = _set_up(config, folder, state, dog, mode, cause)
         del config
         for name in sys.modules:
             if name.startswith("sblogger."):
@@ -81,8 +80,8 @@ def _supervise(folder: str) -> None:
         _count_crash(state, "a crash" + detail)
     finally:
         _switch_off(pins)
-        if logger and logger.started:
-            _wind_down(logger, ending + detail)
+        if logger:
+            logger.close(ending + detail)
         dog.feed()
         dog.mark(watchdog.ON_PURPOSE)
         micropython.kbd_intr(_CTRL_C)
@@ -112,7 +111,7 @@ def _intern_texts(folder: str) -> None:
 
 def _set_up(
     config: dict, folder: str, state: State, dog: watchdog.Watchdog, mode: str, cause: str
-) -> "Logger":
+) -> "tuple[Logger, str]":
     from sblogger.logger import Logger
 
     if mode != "safe":
@@ -122,15 +121,14 @@ def _set_up(
         if wrong := _check_arithmetic(folder, dog):
             mode = "safe"
             cause = "wrong arithmetic in %s: upgrade mpy-cross and flash again" % wrong
-    logger = Logger(config, folder, state, dog, mode)
-    logger.restart_cause = cause
+    logger = Logger(config, folder, state, dog, mode, cause)
     with open(folder + "/instruments.bin", "rb") as file:
         while mode != "safe" and (instrument := records.read(file)):
             dog.feed()
             logger.add(KINDS[instrument["kind"]], instrument)
             instrument = None
             gc.collect()
-    return logger
+    return logger, mode
 
 
 def _check_arithmetic(folder: str, dog: watchdog.Watchdog) -> str:
@@ -189,14 +187,3 @@ def _describe(error: Exception, folder: str) -> str:
     except (OSError, ValueError, MemoryError):
         pass
     return " ".join(words)[-400:]
-
-
-def _wind_down(logger: "Logger", ending: str) -> None:
-    try:
-        logger.renew_ration()
-        logger.event("stop: " + ending)
-        logger.store.close()
-        for console in logger.consoles:
-            console.flush()
-    except Exception:
-        pass  # whatever broke the logger must not stand in the way of the restart

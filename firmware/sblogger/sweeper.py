@@ -13,8 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
+    from sblogger.context import Context
     from sblogger.instruments.band import ShadowBand
-    from sblogger.logger import Logger
 
 IDLE_MS = const(86400000)
 
@@ -24,8 +24,8 @@ _BACKLASH_MDEG = const(2000)
 _PAUSE_MS = const(400)  # for storage and the link
 _MARGIN_MS = const(1400)  # before a scan, in which the logger watches its clock
 _PIECE_MS = const(5000)
-_FRUITLESS_GAPS = const(3)
-_FAR_MDEG = const(8000)
+_MOST_SHORT_GAPS = const(3)  # in a row, each too short for a reading
+_LARGE_OFFSET_MDEG = const(8000)
 
 
 class Abandoned(Exception):
@@ -38,9 +38,9 @@ class Sweeper:
     Its task must be woken after each scan. `allowed` is set by its owner, and `motor_ms` adds up its cost.
     """
 
-    def __init__(self, config: dict, logger: "Logger", owner: "ShadowBand", watch: shading.Watch) -> None:
+    def __init__(self, config: dict, context: "Context", owner: "ShadowBand", watch: shading.Watch) -> None:
         self._config = config
-        self._logger = logger
+        self._context = context
         self._band = owner
         self._watch = watch
         self._site = sun.Site(*config["site"])
@@ -49,15 +49,15 @@ class Sweeper:
         self._angles_mdeg = array("i", [0] * size)
         self._light = array("i", [0] * size)
         self._aim_mdeg = 0
-        self._dither = 0
-        self._voltmeter = Voltmeter(logger.hardware, [])
+        self._quarter_steps = 0  # each sweep is shifted from the last, so that their errors differ
+        self._voltmeter = Voltmeter(context.hardware, [])
         self._dark = 0
         self._ceiling = 0
         self.allowed = False
         self.motor_ms = 0
 
     def listen_to(self, wiring: "list[int]", dark: int, ceiling: int) -> None:
-        self._voltmeter = Voltmeter(self._logger.hardware, [wiring])
+        self._voltmeter = Voltmeter(self._context.hardware, [wiring])
         self._ceiling = ceiling
         self._dark = dark
 
@@ -71,11 +71,11 @@ class Sweeper:
         """The shadow's offset from the sun's computed slant, or MISSING if it is not near the guess."""
         self._aim(0)
         half_width_mdeg = self._config["penumbra_mdeg"]
-        far = abs(guess_mdeg) > _FAR_MDEG  # then the sun's distance from the axis is in doubt too
+        far = abs(guess_mdeg) > _LARGE_OFFSET_MDEG  # then the sun's distance from the axis is in doubt too
         reach_mdeg = 4 * half_width_mdeg if far else self._as_turn(half_width_mdeg) * 11 // 5
         step_mdeg = 2 * min(reach_mdeg, 90000) // (_POINTS - 1)
-        self._dither = (self._dither + 1) % 4
-        first_mdeg = guess_mdeg - step_mdeg * (2 * _POINTS - 3 + self._dither) // 4
+        self._quarter_steps = (self._quarter_steps + 1) % 4
+        first_mdeg = guess_mdeg - step_mdeg * (2 * _POINTS - 3 + self._quarter_steps) // 4
         yield from self._read_along(first_mdeg, step_mdeg, _POINTS, True)
         found_mdeg = sweep.centre(self._angles_mdeg, self._light, _POINTS, self._config["umbra_mdeg"])
         return MISSING if found_mdeg == MISSING else _wrapped(found_mdeg)
@@ -92,13 +92,13 @@ class Sweeper:
         return (angle_mdeg << 12) // max(shading.axis_sine(self._watch, self._sun), 1024)
 
     def _spare_ms(self) -> int:
-        clock = self._logger.clock
-        interval_s = self._logger.interval_s
+        clock = self._context.clock
+        interval_s = self._context.interval_s
         millisecond = clock.now()
         return 1000 * (interval_s - clock.second % interval_s) - millisecond - _MARGIN_MS
 
     def _aim(self, ahead_ms: int) -> None:
-        clock = self._logger.clock
+        clock = self._context.clock
         millisecond = clock.now() + ahead_ms
         days, millisecond = divmod(1000 * clock.second + millisecond, 86400000)
         sun.position(self._sun, self._site, clock.day + days, millisecond)
@@ -110,7 +110,7 @@ class Sweeper:
     def _read_along(
         self, first_mdeg: int, step_mdeg: int, count: int, from_sun: bool
     ) -> "Generator[int, None, None]":
-        done = fruitless = 0
+        done = short_gaps = 0
         while done < count:
             yield _PAUSE_MS
             if not self.allowed:
@@ -118,10 +118,10 @@ class Sweeper:
             earlier = done
             if self._spare_ms() > 0 and not self._band.mount.user:
                 done = yield from self._piece(first_mdeg, step_mdeg, done, count, from_sun)
-            fruitless = 0 if done > earlier else fruitless + 1
-            if fruitless > _FRUITLESS_GAPS:
+            short_gaps = 0 if done > earlier else short_gaps + 1
+            if short_gaps > _MOST_SHORT_GAPS:
                 raise OSError("no time between scans for a sweep; raise interval_s")
-            if fruitless:
+            if short_gaps:
                 yield IDLE_MS
 
     def _piece(

@@ -14,6 +14,7 @@ ARITHMETIC = const(5)
 INSTRUMENT = const(6)
 
 ABANDONED_MS = const(50 * 60 * 1000)  # at the REPL
+HEALTHY_MS = const(600000)  # after a run of this length, earlier crashes no longer count
 
 _SIGNATURE = const(0x5B00)
 _CONTROL_BELOW_SCRATCH = const(12)  # bytes, in the watchdog block of the RP2040 and the RP2350
@@ -34,8 +35,8 @@ class Watchdog:
             word = machine.mem32[self._address]
         else:
             word = int.from_bytes(machine.RTC().memory(), "little")
-        bitten = machine.reset_cause() == machine.WDT_RESET and word & ~0xFF == _SIGNATURE
-        self.hung_in = word & 0xFF if bitten else ON_PURPOSE
+        timed_out = machine.reset_cause() == machine.WDT_RESET and word & ~0xFF == _SIGNATURE
+        self.hung_in = word & 0xFF if timed_out else ON_PURPOSE
         self.longest_sleep_ms = 60000
         self.mark(STARTING)
 

@@ -11,7 +11,7 @@ from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
     from sblogger.scheduler import Task
 
 _TURN_MDEG = const(360000)
@@ -20,12 +20,12 @@ _NOISE = const(3)  # counts
 
 
 class ShadowBand(Instrument):
-    def __init__(self, config: dict, logger: "Logger") -> None:
-        super().__init__(config, logger)
+    def __init__(self, config: dict, context: "Context") -> None:
+        super().__init__(config, context)
         self.band = band.Band(config["band"])
-        self.mount = Mount(logger.hardware.pins, config["mount"])
+        self.mount = Mount(context.hardware.pins, config["mount"])
         self.meter = spectral.Spectrometer(config["spectrometer"])
-        self._voltmeter = Voltmeter(logger.hardware, config["inputs"])
+        self._voltmeter = Voltmeter(context.hardware, config["inputs"])
         sides_mdeg = config["spectrometer"]["sides_mdeg"]
         self._offsets_mdeg = [-side for side in reversed(sides_mdeg)] + [0] + sides_mdeg
         self._settle_ms = config["settle_ms"]
@@ -37,16 +37,16 @@ class ShadowBand(Instrument):
         self._dark = Darkness(config, self, "dark")
 
     def measure(self) -> "Task":
-        logger = self.logger
-        flags = band.aim(self.band, logger.sun)
-        if logger.shed >= SHED_BAND:
+        context = self.context
+        flags = band.aim(self.band, context.sun)
+        if context.shed >= SHED_BAND:
             flags |= band.BAND_PARKED
         self.values[self.at] = flags
         self.values[self.at + 1] = self.band.slant_mdeg
-        is_dark = logger.sun.zenith_mdeg >= dark.NIGHT_MDEG
+        is_dark = context.sun.zenith_mdeg >= dark.NIGHT_MDEG
         if is_dark and self._dark.in_doubt and not flags & band.BAND_PARKED:
             self.band.slant_mdeg = 0  # overhead it hides a part of any light, and nothing of an offset
-        elif flags & (band.NIGHT | band.UNREACHABLE | band.BAND_PARKED) and not logger.testing:
+        elif flags & (band.NIGHT | band.UNREACHABLE | band.BAND_PARKED) and not context.testing:
             if not (self.mount.parked or flags & band.BAND_PARKED or is_dark):
                 yield from self._put_away()
             self._read(0)
@@ -70,7 +70,7 @@ class ShadowBand(Instrument):
         if self._dark.unmeasured:
             flags |= band.DARK_UNMEASURED
         values[self.at] = spectral.correct(
-            self.meter, self.band, self.logger.sun, flags, values, self._results_at
+            self.meter, self.band, self.context.sun, flags, values, self._results_at
         )
 
     def _saw_no_light(self) -> bool:
@@ -120,7 +120,7 @@ class ShadowBand(Instrument):
                     yield from mount.search()
                 mount.park(self._clear_of_the_sun())
             except OSError as error:
-                self.logger.fault(self, error)
+                self.fault(error)
             finally:
                 mount.motor.sleep()
                 mount.user = None
@@ -138,7 +138,7 @@ class ShadowBand(Instrument):
     def _read(self, position: int) -> None:
         error = self._voltmeter.read(self.values, self._raw_at + position * self.meter.count)
         if error:
-            self.logger.fault(self, error)
+            self.fault(error)
 
     def _saw_shadow(self) -> bool:
         """Whether the shaded reading of some channel is far below both of its sides."""

@@ -8,23 +8,23 @@ from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
     from sblogger.scheduler import Task
 
-_PATIENCE_S = const(180)
+_LONGEST_UNKNOWN_S = const(180)  # then every load is switched on again
 
 
 class Battery(Instrument):
     """The level of shedding outlives a restart, and is checked before any load can run."""
 
-    def __init__(self, config: dict, logger: "Logger") -> None:
-        super().__init__(config, logger)
-        self._voltmeter = Voltmeter(logger.hardware, [config["input"]])
+    def __init__(self, config: dict, context: "Context") -> None:
+        super().__init__(config, context)
+        self._voltmeter = Voltmeter(context.hardware, [config["input"]])
         self._mv_per_count_q20 = config["mv_per_count_q20"]
         self._limits_mv = config["limits_mv"]
         self._lowest, self._ceiling = config["plausible"]
         self._unknown_s = 0
-        self._level = logger.shed = logger.state.get("shed", 0)
+        self._level = context.shed = context.state.get("shed", 0)
         self._voltmeter.read(self.values, self.at + 1)
         self._judge()  # the first scan reports the outcome, when the time is known
 
@@ -35,21 +35,21 @@ class Battery(Instrument):
         yield 0
 
     def compute(self) -> None:
-        logger = self.logger
+        context = self.context
         known = self._judge()
         if known:
             self._unknown_s = 0
-        elif self._unknown_s < _PATIENCE_S:
-            self._unknown_s += logger.interval_s
+        elif self._unknown_s < _LONGEST_UNKNOWN_S:
+            self._unknown_s += context.interval_s
         else:
-            logger.shed = 0  # a dead converter or a broken wire must not park the band for half a year
-        if logger.shed != self._level:
-            self._level = logger.shed
-            logger.state.set("shed", logger.shed)
+            context.shed = 0  # a dead converter or a broken wire must not park the band for half a year
+        if context.shed != self._level:
+            self._level = context.shed
+            context.state.set("shed", context.shed)
             reading = "%d mV" % self.values[self.at + 2] if known else "voltage unknown"
-            running = ("everything on", "heater off", "heater off and band parked")[logger.shed]
-            logger.event("battery: %s, %s" % (reading, running))
-        if logger.shed:
+            running = ("everything on", "heater off", "heater off and band parked")[context.shed]
+            context.event("battery: %s, %s" % (reading, running))
+        if context.shed:
             self.values[self.at] |= battery.BATTERY_LOW
 
     def _judge(self) -> bool:
@@ -62,7 +62,9 @@ class Battery(Instrument):
             self.values[self.at] |= battery.IMPLAUSIBLE
             return False
         heater_off_mv, band_off_mv, recovery_mv = self._limits_mv
-        self.logger.shed = battery.shed(self.logger.shed, battery_mv, heater_off_mv, band_off_mv, recovery_mv)
+        self.context.shed = battery.shed(
+            self.context.shed, battery_mv, heater_off_mv, band_off_mv, recovery_mv
+        )
         return True
 
 

@@ -7,21 +7,21 @@ from sbshared.shading import BAND_MISSED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
 
 
 class Broadband(Instrument):
     """It has a field for each regression, then any DHI by subtraction, for which GHI and DNI come first."""
 
-    def __init__(self, config: dict, logger: "Logger") -> None:
-        super().__init__(config, logger)
+    def __init__(self, config: dict, context: "Context") -> None:
+        super().__init__(config, context)
         self._regressions = [broadband.Regression(keys) for keys in config["regressions"]]
         self._subtracts = config["subtracts"]
         self._shading_at = config["shading_at"]
 
     def compute(self) -> None:
         values = self.values
-        mu_q28 = self.logger.sun.mu_q28
+        mu_q28 = self.context.sun.mu_q28
         end = first = self.at + 1
         for regression in self._regressions:
             values[end] = broadband.regress(regression, values, mu_q28)

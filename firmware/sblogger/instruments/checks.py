@@ -7,18 +7,18 @@ from sbshared.summary import mean_mu
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
 
 
 class Checks(Instrument):
-    def __init__(self, config: dict, logger: "Logger") -> None:
-        super().__init__(config, logger)
+    def __init__(self, config: dict, context: "Context") -> None:
+        super().__init__(config, context)
         self._config = config
 
     def compute(self) -> None:
         config = self._config
         values = self.values
-        sun = self.logger.sun
+        sun = self.context.sun
         for source, target in config["copies"]:
             values[target] = values[source]
         ghi_mw, dhi_mw, dni_mw = [values[at] if at else MISSING for at in config["compared"]]

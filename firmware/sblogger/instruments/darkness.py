@@ -18,10 +18,10 @@ class Darkness(dark.Dark):
         self._key = key
         # Offsets measured with other wiring or ranges would be wrong for these.
         self._wiring = config["wiring_id"]
-        saved = owner.logger.state.get(key)
+        saved = owner.context.state.get(key)
         if not saved or saved[0] != self._wiring:
             saved = [0, config["dark_unmeasured"], config["dark_q8"]]
-        super().__init__(saved[2], owner.logger.interval_s)
+        super().__init__(saved[2], owner.context.interval_s)
         self.unmeasured: int = saved[1]
         self._changed: int = saved[3] if len(saved) > 3 else 0
         self._runs = [dark.Run(*limits) for limits in config.pop("dark_limits")]
@@ -29,12 +29,12 @@ class Darkness(dark.Dark):
 
     def update(self, readings: "array[int]", at: int, unlit: bool) -> bool:
         """Take in a scan. Returns whether the level of a channel that it has read is known to be wrong."""
-        logger = self._owner.logger
+        context = self._owner.context
         self.in_doubt = False
-        trusted = logger.clock.trusted()  # by a wrong clock, daylight could pass for the dark level
-        renewed = dark.track(self, logger.sun, readings, at) if trusted else 0
+        trusted = context.clock.trusted()  # by a wrong clock, daylight could pass for the dark level
+        renewed = dark.track(self, context.sun, readings, at) if trusted else 0
         changed = self._changed
-        night = trusted and logger.sun.zenith_mdeg >= dark.NIGHT_MDEG
+        night = trusted and context.sun.zenith_mdeg >= dark.NIGHT_MDEG
         if night:
             adopted = []
             for channel, run in enumerate(self._runs):
@@ -49,7 +49,7 @@ class Darkness(dark.Dark):
                 changed = changed | bit if run.changed else changed & ~bit
                 self.in_doubt |= run.in_doubt
             if adopted:
-                logger.event(
+                context.event(
                     "%s: new dark level in detector %s; DHI and GHI since the last night are suspect"
                     % (self._owner.name, ", ".join(adopted))
                 )
@@ -57,7 +57,7 @@ class Darkness(dark.Dark):
         if renewed or changed != self._changed:
             self._changed = changed
             self.unmeasured &= ~renewed
-            logger.state.set(self._key, [self._wiring, self.unmeasured, list(self.offsets_q8), changed])
+            context.state.set(self._key, [self._wiring, self.unmeasured, list(self.offsets_q8), changed])
         while changed:
             if changed & 1 and readings[at] != MISSING:
                 return True

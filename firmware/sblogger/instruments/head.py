@@ -12,27 +12,27 @@ from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
     from sblogger.scheduler import Task
 
 _PERIOD_MS = const(4000)
-_PATIENCE_S = const(1800)  # at full or no power before the heater is blamed
+_HEATER_FAULT_S = const(1800)  # at full or no power, with no effect
 
 
-class Head(Instrument):
+class DetectorHead(Instrument):
     """The heater is pulsed by a task, because hardware PWM freezes in light sleep."""
 
-    def __init__(self, config: dict, logger: "Logger") -> None:
-        super().__init__(config, logger)
+    def __init__(self, config: dict, context: "Context") -> None:
+        super().__init__(config, context)
         self._config = config
         self._code = MISSING
         self._error: OSError | None = None
         self._duty = 0
-        self._futile_s = 0
-        self._futile_from_mc = 0
+        self._no_closer_s = 0
+        self._worst_error_mc = 0
         if config["heater"]:
-            self._heater = Pin(logger.hardware.pins["heater"], Pin.OUT, value=0)
-            logger.background(self, self._regulate())
+            self._heater = Pin(context.hardware.pins["heater"], Pin.OUT, value=0)
+            self.background(self._regulate())
 
     def measure(self) -> "Task":
         if not self._config["heater"] or (self._code == MISSING and not self._error):
@@ -54,28 +54,28 @@ class Head(Instrument):
         self.values[self.at + 3] = self._duty
 
     def _judge_heater(self, temperature_mc: int, flags: int) -> int:
-        """Blame the heater when the head has long been out of range and is getting no closer."""
+        """Flag the heater when the head has long been out of range and is getting no closer."""
         if not self._config["heater"]:
             return 0
-        if self.logger.shed >= SHED_HEATER:
-            self._futile_s = 0
+        if self.context.shed >= SHED_HEATER:
+            self._no_closer_s = 0
             return heater.HEATER_SHED
         error_mc = (
             abs(temperature_mc - self._config["setpoint_mc"]) if flags == heater.HEAD_TEMPERATURE else 0
         )
-        if not error_mc or not self._futile_s or error_mc < self._futile_from_mc - 1000:
-            self._futile_s = 1 if error_mc else 0
-            self._futile_from_mc = error_mc
+        if not error_mc or not self._no_closer_s or error_mc < self._worst_error_mc - 1000:
+            self._no_closer_s = 1 if error_mc else 0
+            self._worst_error_mc = error_mc
             return 0
-        self._futile_from_mc = max(self._futile_from_mc, error_mc)
-        self._futile_s = min(self._futile_s + self.logger.interval_s, _PATIENCE_S)
-        if self._futile_s < _PATIENCE_S:
+        self._worst_error_mc = max(self._worst_error_mc, error_mc)
+        self._no_closer_s = min(self._no_closer_s + self.context.interval_s, _HEATER_FAULT_S)
+        if self._no_closer_s < _HEATER_FAULT_S:
             return 0
         return heater.HEATER_DEAD if temperature_mc < self._config["setpoint_mc"] else heater.HEATER_STUCK
 
     def _read(self) -> "Task":
         try:
-            self._code = yield from self.logger.hardware.thermistor_code(*self._config["input"])
+            self._code = yield from self.context.hardware.thermistor_code(*self._config["input"])
             self._error = None
         except OSError as error:
             self._code = MISSING
@@ -83,7 +83,7 @@ class Head(Instrument):
 
     def _regulate(self) -> "Task":
         config = self._config
-        owed_ms = 0
+        pulse_ms = 0
         while True:
             started = time.ticks_ms()
             yield from self._read()
@@ -91,17 +91,17 @@ class Head(Instrument):
             self._duty = heater.duty(
                 temperature_mc, config["setpoint_mc"], config["span_mc"], config["cutout_mc"]
             )
-            if self.logger.shed >= SHED_HEATER or self.logger.maintenance:
+            if self.context.shed >= SHED_HEATER or self.context.maintenance:
                 self._duty = 0
             # A pulse that a band move stretches is taken off the next one.
-            owed_ms = clamp(owed_ms + self._duty * _PERIOD_MS // 1000, -_PERIOD_MS, _PERIOD_MS)
-            if self._duty and owed_ms > 0:
+            pulse_ms = clamp(pulse_ms + self._duty * _PERIOD_MS // 1000, -_PERIOD_MS, _PERIOD_MS)
+            if self._duty and pulse_ms > 0:
                 switched_on = time.ticks_ms()
                 self._heater(1)
-                yield owed_ms
+                yield pulse_ms
                 self._heater(0)
-                owed_ms -= time.ticks_diff(time.ticks_ms(), switched_on)
+                pulse_ms -= time.ticks_diff(time.ticks_ms(), switched_on)
             yield max(_PERIOD_MS - time.ticks_diff(time.ticks_ms(), started), 0)
 
 
-create = Head
+create = DetectorHead

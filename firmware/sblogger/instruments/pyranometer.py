@@ -8,7 +8,7 @@ from sbshared.summary import deviation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
     from sblogger.scheduler import Task
 
 # Channels.
@@ -24,19 +24,19 @@ _OPEN_CODE = const(1 << 22)  # what the burn-out current makes of 100 kΩ
 
 
 class Pyranometer(Sampled):
-    def __init__(self, config: dict, logger: "Logger") -> None:
+    def __init__(self, config: dict, context: "Context") -> None:
         barometer = config["barometer"]
         super().__init__(
-            config, logger, 4 if barometer else 3 if config["dome"] else 2 if config["case"] else 1
+            config, context, 4 if barometer else 3 if config["dome"] else 2 if config["case"] else 1
         )
         self._meter = pyranometer.Pyranometer(config)
         self._was_open = False
         if barometer:
             from sblogger.drivers.ms5611 import MS5611
 
-            self._barometer = MS5611(logger.hardware.i2c, barometer["address"])
+            self._barometer = MS5611(context.hardware.i2c, barometer["address"])
             # A leak outlives a restart, but not new constants.
-            self._meter.leaking = logger.state.get("leak " + self.name) == barometer["constants_id"]
+            self._meter.leaking = context.state.get("leak " + self.name) == barometer["constants_id"]
 
     def sample(self) -> "Task":
         config = self.config
@@ -79,8 +79,8 @@ class Pyranometer(Sampled):
         if config["net_ir_at"]:
             meter.net_ir_mw = values[config["net_ir_at"]]
         was_leaking = meter.leaking
-        night = self.logger.sun.zenith_mdeg >= pyranometer.NIGHT_MDEG and self.logger.clock.trusted()
-        values[at] |= pyranometer.choose(meter, mean_nv, self.logger.interval_s if night else 0)
+        night = self.context.sun.zenith_mdeg >= pyranometer.NIGHT_MDEG and self.context.clock.trusted()
+        values[at] |= pyranometer.choose(meter, mean_nv, self.context.interval_s if night else 0)
         if config["barometer"]:
             values[config["barometer"]["dome_at"]] = meter.dome_mc
             if meter.leaking != was_leaking:
@@ -100,7 +100,7 @@ class Pyranometer(Sampled):
         The test comes last because it charges the input filter.
         """
         select, forward_mux, reverse_mux, log2_gain = self.config["input"]
-        chip = self.logger.hardware.ads1220(select)
+        chip = self.context.hardware.ads1220(select)
         forward = yield from chip.differential(forward_mux, log2_gain)
         reverse = yield from chip.differential(reverse_mux, log2_gain)
         is_open = (yield from chip.differential(forward_mux, 0, True)) >= _OPEN_CODE
@@ -132,10 +132,10 @@ class Pyranometer(Sampled):
 
     def _remember_leak(self) -> None:
         leaking = self._meter.leaking
-        self.logger.state.set(
+        self.context.state.set(
             "leak " + self.name, self.config["barometer"]["constants_id"] if leaking else None
         )
-        self.logger.event("%s: the dome's seal %s" % (self.name, "leaks" if leaking else "holds again"))
+        self.context.event("%s: the dome's seal %s" % (self.name, "leaks" if leaking else "holds again"))
 
 
 create = Pyranometer

@@ -10,22 +10,22 @@ from sbshared.summary import Summary, add
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
     from sblogger.scheduler import Task
 
 
 class Sampled(Instrument):
     """Its first field is the number of samples."""
 
-    def __init__(self, config: dict, logger: "Logger", channels: int) -> None:
-        super().__init__(config, logger)
+    def __init__(self, config: dict, context: "Context", channels: int) -> None:
+        super().__init__(config, context)
         self.config = config
         self.readings = array("i", [MISSING] * channels)
         self.summaries = [Summary() for _ in range(channels)]
         self.sample_flags = self._flags = 0
         self.sample_error: OSError | None = None
         self._error: OSError | None = None
-        logger.background(self, self._keep_sampling())
+        self.background(self._keep_sampling())
 
     def sample(self) -> "Task":
         """Fill `readings`. Leave one that fails MISSING, and set `sample_flags` or `sample_error`."""
@@ -41,13 +41,13 @@ class Sampled(Instrument):
         self.values[self.at] |= self._flags
         self.values[self.at + 1] = self.summaries[0].count
         if self._error:
-            self.logger.fault(self, self._error)
+            self.fault(self._error)
         self.store()
         self._start_again()
 
     def sample_thermistor(self, channel: int, sensor: dict) -> "Task":
         try:
-            self.readings[channel] = yield from self.logger.hardware.thermistor_code(*sensor["input"])
+            self.readings[channel] = yield from self.context.hardware.thermistor_code(*sensor["input"])
         except OSError as error:
             self.sample_error = error
 
@@ -81,7 +81,7 @@ class Sampled(Instrument):
             self.sample_flags = 0
             self.sample_error = None
             yield from self.sample()
-            if summaries[0].count * period_ms > 2000 * self.logger.interval_s:  # no scans are being made
+            if summaries[0].count * period_ms > 2000 * self.context.interval_s:  # no scans are being made
                 self._start_again()
             for channel in range(len(readings)):
                 add(summaries[channel], readings[channel])

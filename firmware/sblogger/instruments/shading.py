@@ -9,8 +9,8 @@ from sbshared.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from sblogger.context import Context
     from sblogger.instruments.band import ShadowBand
-    from sblogger.logger import Logger
     from sblogger.scheduler import Task
 
 # Its fields.
@@ -27,8 +27,9 @@ _WIRING = const(4)
 
 _RETRY_S = const(60)
 _DULL_PERIODS = const(3)
-_MOTOR_MS_PER_S = const(10)  # on average, so that no weather and no fault can drain the battery
-_SAVINGS_S = const(4000)  # of unused motor time that may be spent at once
+# Sweeps may run the motor for 10 ms of each second, so that no weather and no fault can drain the battery.
+_MOTOR_MS_PER_S = const(10)
+_CARRIED_OVER_S = const(4000)  # the unused allowance of so many seconds is kept for later sweeps
 _LEAST_TOLERANCE_MDEG = const(500)
 _SAVED_TRIM_MDEG = const(500)
 
@@ -39,64 +40,64 @@ _NO_MOTOR = band.BAND_PARKED | band.BAND_LOST
 class Shading(Instrument):
     """The verdict of the last sweep that found the shadow stands until another does, across restarts."""
 
-    def __init__(self, config: dict, logger: "Logger") -> None:
-        super().__init__(config, logger)
-        self._band: ShadowBand = logger.instruments[config["band_index"]]  # type: ignore[assignment]
+    def __init__(self, config: dict, context: "Context") -> None:
+        super().__init__(config, context)
+        self._band: ShadowBand = context.instruments[config["band_index"]]  # type: ignore[assignment]
         self._channels = config["channels"]
         self._channel = self._channels[0]
         self._watch = shading.Watch(config["watch"])
         self._period_s = config["period_s"]
         self._trim_limit_mdeg = config["trim_limit_mdeg"]
 
-        saved = logger.state.get("shadow")
-        if not saved or saved[0] != logger.station_id:
+        saved = context.state.get("shadow")
+        if not saved or saved[0] != context.station_id:
             saved = (0, False, 0)
-        self._missing: bool = saved[1]
+        self._misses_sun: bool = saved[1]
         self._saved_trim_mdeg: int = saved[2]
         self._band.trim_mdeg = self._offset_mdeg = self._saved_trim_mdeg
-        self._news = False
+        self._offset_is_new = False
         # Times are seconds of scanning since the start.
         self._judged_s = -1
         self._swept_s = -_DULL_PERIODS * self._period_s
-        self._fresh_until_s = self._rest_until_s = 0
-        self._paid_until_s = -_SAVINGS_S
+        self._sweep_due_s = self._earliest_sweep_s = 0
+        self._motor_allowed_s = -_CARRIED_OVER_S  # when the allowance covers all sweeps so far
         self._sweeping = self._sunlit = False
-        self._complaint = ""
-        self._sweeper = Sweeper(config["sweeper"], logger, self._band, self._watch)
+        self._last_error = ""
+        self._sweeper = Sweeper(config["sweeper"], context, self._band, self._watch)
         self._task = self._keep_sweeping()
-        logger.scheduler.add(self._task, watchdog.INSTRUMENT + len(logger.instruments))
+        context.scheduler.add(self._task, watchdog.INSTRUMENT + len(context.instruments))
 
     def compute(self) -> None:
         values = self.values
         at = self.at
-        owner = self._band
-        logger = self.logger
-        band_flags = values[owner.at]
-        now_s = logger.scans * logger.interval_s
+        shadow_band = self._band
+        context = self.context
+        band_flags = values[shadow_band.at]
+        now_s = context.scans * context.interval_s
         evidence = flags = 0
-        owner.daylit = False
+        shadow_band.daylit = False
         if band_flags & _DARK_OR_BEYOND:
-            owner.daylit = may_sweep = self._is_daylit(band_flags)
+            shadow_band.daylit = may_sweep = self._is_daylit(band_flags)
             if may_sweep:
                 flags = shading.DAYLIGHT_AT_NIGHT
         else:
-            if shading.near_axis(self._watch, logger.sun):
+            if shading.near_axis(self._watch, context.sun):
                 flags = shading.NEAR_AXIS
             may_sweep = not (flags or band_flags & band.LOW_SUN)
             if not band_flags & _NO_MOTOR:
                 evidence = self._judge(now_s)
-                if self._missing:
+                if self._misses_sun:
                     evidence |= shading.SWEEP
                 if evidence:
                     flags |= shading.BAND_MISSED
         values[at] |= flags
         values[at + _EVIDENCE] = evidence
-        values[at + _TRIM] = (owner.trim_mdeg + 5) // 10
-        if self._news:
+        values[at + _TRIM] = (shadow_band.trim_mdeg + 5) // 10
+        if self._offset_is_new:
             values[at + _OFFSET] = (self._offset_mdeg + 5) // 10
-            self._news = False
-        if self._sweeping or (self._period_s and now_s >= self._rest_until_s):
-            self._plan(now_s, may_sweep and not (band_flags & _NO_MOTOR or logger.maintenance), evidence)
+            self._offset_is_new = False
+        if self._sweeping or (self._period_s and now_s >= self._earliest_sweep_s):
+            self._plan(now_s, may_sweep and not (band_flags & _NO_MOTOR or context.maintenance), evidence)
 
     def _ranked(self) -> list:
         """The channels in order, but last those with next to no light: a dead detector reads like that."""
@@ -110,7 +111,7 @@ class Shading(Instrument):
             if light_q8 != MISSING:
                 self._channel = channel
                 known = not band_flags & band.DARK_UNMEASURED or self.values[channel[_DARK_AT]] != 0
-                return shading.daylight_at_night(light_q8 >> 8, channel[_ABOVE_AIR], known, self.logger.sun)
+                return shading.daylight_at_night(light_q8 >> 8, channel[_ABOVE_AIR], known, self.context.sun)
         return False
 
     def _judge(self, now_s: int) -> int:
@@ -124,7 +125,7 @@ class Shading(Instrument):
                 meter.count,
                 meter.pairs,
                 channel[_ABOVE_AIR],
-                self.logger.sun.mu_q28,
+                self.context.sun.mu_q28,
                 self._band.band.slant_mdeg,
                 now_s - self._judged_s if channel is self._channel else 0,
             )
@@ -143,7 +144,7 @@ class Shading(Instrument):
             total = memory[shading.TOTAL] if self._judged_s == now_s else 0
             sunlit = 4 * memory[shading.BEAM] > total > 0
             if sunlit:
-                if now_s < self._fresh_until_s and not evidence:
+                if now_s < self._sweep_due_s and not evidence:
                     return
             elif now_s < self._swept_s + self._period_s * self._periods_to_wait(total, evidence):
                 return
@@ -151,14 +152,14 @@ class Shading(Instrument):
             self._sweeping = True
             self._swept_s = now_s
         self._sweeper.allowed = allowed
-        self.logger.scheduler.wake(self._task)
+        self.context.scheduler.wake(self._task)
 
     def _periods_to_wait(self, total: int, evidence: int) -> int:
         """With no beam. Dull is under half of what the sun would give with no air."""
         if not (self._band.daylit or evidence & ~shading.SWEEP):
-            if total < self._channel[_ABOVE_AIR] * (self.logger.sun.mu_q28 >> 17) >> 12:
+            if total < self._channel[_ABOVE_AIR] * (self.context.sun.mu_q28 >> 17) >> 12:
                 return _DULL_PERIODS
-        return 1 if self._missing else 0
+        return 1 if self._misses_sun else 0
 
     def _keep_sweeping(self) -> "Task":
         sweeper = self._sweeper
@@ -171,12 +172,12 @@ class Shading(Instrument):
             except Abandoned:
                 pass
             except Exception as error:
-                if str(error) != self._complaint:
-                    self._complaint = str(error)
-                    self.logger.event("shading: %s" % (error if isinstance(error, OSError) else repr(error)))
-            self._paid_until_s = max(self._paid_until_s, self._swept_s - _SAVINGS_S)
-            self._paid_until_s += sweeper.motor_ms // _MOTOR_MS_PER_S
-            self._rest_until_s = max(self._paid_until_s, self._swept_s + _RETRY_S)
+                if str(error) != self._last_error:
+                    self._last_error = str(error)
+                    self.context.event("shading: %s" % (error if isinstance(error, OSError) else repr(error)))
+            self._motor_allowed_s = max(self._motor_allowed_s, self._swept_s - _CARRIED_OVER_S)
+            self._motor_allowed_s += sweeper.motor_ms // _MOTOR_MS_PER_S
+            self._earliest_sweep_s = max(self._motor_allowed_s, self._swept_s + _RETRY_S)
             sweeper.motor_ms = 0
             self._sweeping = False
 
@@ -185,9 +186,9 @@ class Shading(Instrument):
         sunlit = self._sunlit
         channel = self._channel
         sweeper.listen_to(channel[_WIRING:], self.values[channel[_DARK_AT]] >> 8, channel[_CEILING])
-        trusted = self.logger.clock.trusted()
+        trusted = self.context.clock.trusted()
         found_mdeg = MISSING
-        if sunlit or self._missing:
+        if sunlit or self._misses_sun:
             found_mdeg = yield from sweeper.fine(self._band.trim_mdeg if sunlit else self._offset_mdeg)
         if found_mdeg == MISSING and not sunlit:
             rough_mdeg = yield from sweeper.search()
@@ -195,11 +196,11 @@ class Shading(Instrument):
                 found_mdeg = yield from sweeper.fine(rough_mdeg)
         if found_mdeg != MISSING:
             self._offset_mdeg = found_mdeg
-            self._news = True
-            if trusted and self.logger.clock.trusted():
+            self._offset_is_new = True
+            if trusted and self.context.clock.trusted():
                 self._adopt(found_mdeg)
             else:  # the offset may be the clock's, and a verdict or a trim would outlast that
-                self._fresh_until_s = self._swept_s + self._period_s
+                self._sweep_due_s = self._swept_s + self._period_s
 
     def _adopt(self, offset_mdeg: int) -> None:
         tolerance_mdeg = max(self._sweeper.tolerance_mdeg(), _LEAST_TOLERANCE_MDEG)
@@ -208,19 +209,19 @@ class Shading(Instrument):
             self._band.trim_mdeg = clamp(offset_mdeg, -limit_mdeg, limit_mdeg)
         trim_mdeg = self._band.trim_mdeg
         miss_mdeg = abs(offset_mdeg - trim_mdeg)
-        missing = 10 * miss_mdeg > 9 * tolerance_mdeg  # the rest is for its drift until the next sweep
+        misses_sun = 10 * miss_mdeg > 9 * tolerance_mdeg  # the rest is for its drift until the next sweep
         marginal = 3 * miss_mdeg > 2 * tolerance_mdeg
-        self._fresh_until_s = self._swept_s + (0 if marginal else self._period_s)
-        changed = missing != self._missing
-        self._missing = missing
+        self._sweep_due_s = self._swept_s + (0 if marginal else self._period_s)
+        changed = misses_sun != self._misses_sun
+        self._misses_sun = misses_sun
         if changed:
             side = "east" if offset_mdeg > trim_mdeg else "west"
-            verdict = "the band misses the sun" if missing else "the band shades the sun again"
+            verdict = "the band misses the sun" if misses_sun else "the band shades the sun again"
             angle = "%d.%d" % divmod((miss_mdeg + 50) // 100, 10)
-            self.logger.event("shading: %s; it should be %s degrees further %s" % (verdict, angle, side))
+            self.context.event("shading: %s; it should be %s degrees further %s" % (verdict, angle, side))
         if changed or abs(trim_mdeg - self._saved_trim_mdeg) > _SAVED_TRIM_MDEG:
             self._saved_trim_mdeg = trim_mdeg
-            self.logger.state.set("shadow", [self.logger.station_id, missing, trim_mdeg])
+            self.context.state.set("shadow", [self.context.station_id, misses_sun, trim_mdeg])
 
 
 create = Shading

@@ -13,7 +13,7 @@ from sbshared.summary import mean_mu
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sblogger.logger import Logger
+    from sblogger.context import Context
     from sblogger.scheduler import Task
 
 _DETECTORS = const(7)  # also the body's channel
@@ -23,15 +23,15 @@ _RESULTS = const(16)  # GHI, DHI, DNI, sunshine
 _TOP_MW = const(32767)  # `dark` takes 16-bit readings
 
 
-class Head(Sampled):
+class SPN1(Sampled):
     """Readings have 2**23 for full scale on either kind of converter."""
 
-    def __init__(self, config: dict, logger: "Logger") -> None:
-        super().__init__(config, logger, _DETECTORS + bool(config["body"]))
-        self._voltmeter = Voltmeter(logger.hardware, config["inputs"]) if config["on_ads1115"] else None
+    def __init__(self, config: dict, context: "Context") -> None:
+        super().__init__(config, context, _DETECTORS + bool(config["body"]))
+        self._voltmeter = Voltmeter(context.hardware, config["inputs"]) if config["on_ads1115"] else None
         self._detectors_mw = array("i", [0] * _DETECTORS)
         self._night_mw = array("i", [0] * _DETECTORS)
-        self._history = spn1.History(120 // logger.interval_s + 3)
+        self._history = spn1.History(120 // context.interval_s + 3)
         self._stored = time.ticks_ms()
         self._rate_mk_h = MISSING
         self._dark = Darkness(config, self, "dark " + self.name)
@@ -45,7 +45,7 @@ class Head(Sampled):
             if not self._voltmeter:
                 select, pin, log2_gain = config["inputs"][detector]
                 try:
-                    readings[detector] = yield from self.logger.hardware.ads1220(select).single_ended(
+                    readings[detector] = yield from self.context.hardware.ads1220(select).single_ended(
                         pin, log2_gain
                     )
                 except OSError as error:
@@ -82,18 +82,18 @@ class Head(Sampled):
             if detectors_mw[detector] != MISSING:
                 detectors_mw[detector] -= dark_mw
         at += _RESULTS
-        mu_q28 = mean_mu(self.logger.sun, config["lag_q28"])
+        mu_q28 = mean_mu(self.context.sun, config["lag_q28"])
         flags = spn1.split(detectors_mw, values, at) | spn1.direct_normal(values, at, mu_q28)
         values[self.at] |= flags | (spn1.DARK_UNMEASURED if self._dark.unmeasured else 0)
         sunny = spn1.sunshine(values[at], values[at + 1])
-        values[at + 3] = MISSING if sunny == MISSING else sunny * self.logger.interval_s
+        values[at + 3] = MISSING if sunny == MISSING else sunny * self.context.interval_s
 
     def _store_body(self, body: dict) -> None:
         """After its code and temperature: the earlier code and its age, so that each record stands alone."""
         values = self.values
         at = body["at"]
         body_mc = self.store_thermistor(_DETECTORS, body, spn1.BODY_THERMISTOR)
-        interval_ms = 1000 * self.logger.interval_s
+        interval_ms = 1000 * self.context.interval_s
         now = time.ticks_ms()
         elapsed_ms = (time.ticks_diff(now, self._stored) + interval_ms // 2) // interval_ms * interval_ms
         self._stored = now
@@ -106,4 +106,4 @@ class Head(Sampled):
             values[self.at] |= spn1.WARMING_UNKNOWN
 
 
-create = Head
+create = SPN1

@@ -16,7 +16,7 @@ from shadowband.record.sections import ads1220_input
 from shadowband.reference.sun import Sun
 
 
-class HeadSection(Thermistor):
+class DetectorHeadSection(Thermistor):
     heater: bool = True
     setpoint_c: float = pydantic.Field(40.0, ge=-40, le=70)
     tolerance_c: float = pydantic.Field(2.0, ge=0.1, le=100)
@@ -53,10 +53,10 @@ _FLAGS = (
 )
 
 
-class Head(Instrument):
+class DetectorHead(Instrument):
     kind = name = "head"
 
-    def __init__(self, section: HeadSection) -> None:
+    def __init__(self, section: DetectorHeadSection) -> None:
         self.section = section
         self.fields = [
             Field("raw_head", "Head thermistor in counts", role="raw"),
@@ -95,7 +95,7 @@ def build(station: Station) -> list[Instrument]:
         return []
     if section.cutout_c <= (least := section.setpoint_c + section.span_c / 2):
         raise BadKey("[head] cutout_c", section.cutout_c, f"above {least:g}, where the heater fades out")
-    return [Head(section)]
+    return [DetectorHead(section)]
 
 
-KIND = Kind({"head": HeadSection}, build)
+KIND = Kind({"head": DetectorHeadSection}, build)

@@ -11,7 +11,7 @@ from sbshared import spn1
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.instruments.common.sampled import Interval, Probe, check_sampling, samples_field
 from shadowband.instruments.spn1 import results
-from shadowband.instruments.spn1.sections import HeadSection
+from shadowband.instruments.spn1.sections import SPN1Section
 from shadowband.record.description import Field, Flag
 from shadowband.record.messages import BadKey
 from shadowband.record.scans import Scans
@@ -22,11 +22,11 @@ _LONGEST_INTERVAL_S = 1800  # of sbshared.spn1.look_back
 _DARK_LIMITS_MW = [3000, 30000, 32768]  # of sbshared.dark.Run
 
 
-class Head(Instrument):
+class SPN1(Instrument):
     kind = "spn1"
     precedence = 20
 
-    def __init__(self, section: HeadSection, interval: Interval) -> None:
+    def __init__(self, section: SPN1Section, interval: Interval) -> None:
         self.name = name = section.name
         self.section = section
         self.interval = interval
@@ -155,7 +155,7 @@ def build(station: Station) -> list[Instrument]:
         if section.body and interval_s > _LONGEST_INTERVAL_S:
             allowed = f"up to {_LONGEST_INTERVAL_S}, to follow the warming of {section.name}"
             raise BadKey("[logger] interval_s", interval_s, allowed)
-    return [Head(section, Interval(station)) for section in sections]
+    return [SPN1(section, Interval(station)) for section in sections]
 
 
-KIND = Kind({"spn1": Annotated[list[HeadSection], pydantic.Field(min_length=1, max_length=2)]}, build)
+KIND = Kind({"spn1": Annotated[list[SPN1Section], pydantic.Field(min_length=1, max_length=2)]}, build)

@@ -29,7 +29,7 @@ class Constants(Section):
         return _each(self.dark or 0.0)
 
 
-class HeadSection(Constants):
+class SPN1Section(Constants):
     name: Name = "spn1"
     inputs: Annotated[list[_Input], _SEVEN]
     mv_per_unit: _Gain | Annotated[list[_Gain], _SEVEN]

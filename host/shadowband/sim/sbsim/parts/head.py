@@ -17,7 +17,7 @@ _TIME_CONSTANT_US = 600e6
 _FULL_POWER_RISE_K = 70
 
 
-class Head:
+class DetectorHead:
     def __init__(self, world: "World", settings: dict) -> None:
         self._world = world
         self._celsius = world.sky.get("air_c")
@@ -49,4 +49,4 @@ class Head:
         self._heating = self._fitted and driven and "heater-dead" not in faults
 
 
-create = Head
+create = DetectorHead

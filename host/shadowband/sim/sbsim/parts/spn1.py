@@ -21,7 +21,7 @@ _SUN_K_PER_W_M2 = 0.004
 _FRESH_US = 400000
 
 
-class Head:
+class SPN1:
     def __init__(self, world: "World", settings: dict) -> None:
         self._world = world
         self._volts_per_unit = settings["volts_per_unit"]
@@ -57,4 +57,4 @@ class Head:
         return min(max(volts, 0), self._saturation_v)
 
 
-create = Head
+create = SPN1
