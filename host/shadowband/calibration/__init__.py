@@ -1,1 +1,1 @@
-"""Fitting an instrument's constants. Every uncertainty here is a standard (1 σ) uncertainty of the fit."""
+"""Gathering logs and tables for the fits, which are in each instrument's package."""

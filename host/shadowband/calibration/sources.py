@@ -1,73 +1,60 @@
 """The files given to a calibration, each read according to what it holds."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sbshared.logformat import MAGIC
-from shadowband.calibration.tables import ANY_READING, bounded
 from shadowband.errors import ShadowbandError
 from shadowband.formats import arm, surfrad
 from shadowband.formats.table import Table, TableOptions, read_table
+from shadowband.instruments.common.calibration.inputs import (
+    COMPONENTS,
+    Inputs,
+    Source,
+    Take,
+    join,
+    sun_columns,
+)
+from shadowband.instruments.common.columns import ANY_READING, bounded
 from shadowband.logs.reader import SUFFIX, log_files
+from shadowband.logs.recompute import logged_station, recompute
 from shadowband.logs.sources import Progress, Sources
 from shadowband.record.scans import Scans
 from shadowband.reference import sun
-from shadowband.reference.pyranometer import NIGHT_ZENITH
 from shadowband.station.file import load_station
 from shadowband.station.model import Station
 
-COMPONENTS = ("ghi", "dni", "dhi")
 _SNIFF_BYTES = 65536
 _KINDS = {"log": "a log", "arm": "a netCDF file", "surfrad": "a SURFRAD file"}
 
 
-@dataclass(frozen=True)
-class Source:
-    """Readings indexed by UTC without a zone."""
-
-    label: str
-    data: pd.DataFrame
-    mv_per_unit: dict[str, float] = field(default_factory=dict)
-    """The calibration behind each channel's values, where the file states one."""
-    wavelengths: dict[str, float | None] = field(default_factory=dict)
-    """Of the channels, where the file says more than their names do."""
-    place: tuple[float, float] | None = None
-    """Latitude and longitude, which logs and the networks' files state and tables do not."""
-
-
-@dataclass(frozen=True)
-class Inputs:
+@dataclass
+class Files(Inputs):
     paths: list[Path]
     options: TableOptions
     station_path: Path | None
-    """The station file that the constants are meant for."""
     progress: Callable[[int], AbstractContextManager[Progress]]
     """Given the number of files to read."""
     warnings: list[str] = field(default_factory=list)
+    _recomputed_with: Station | None = None
 
     @cached_property
     def station(self) -> Station | None:
         return load_station(self.station_path) if self.station_path else None
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    @cached_property
+    def tables(self) -> list[Path]:
+        return [path for path in self.paths if kind(path) != "log"]
 
-    def table(
-        self,
-        path: Path,
-        required: Sequence[str],
-        optional: Sequence[str],
-        take: Callable[[Table], pd.DataFrame],
-    ) -> pd.DataFrame:
-        """What `take` makes of a table, keeping the reader's notices."""
+    def table(self, path: Path, required: Sequence[str], optional: Sequence[str], take: Take) -> pd.DataFrame:
         if (found := kind(path)) != "table":
             raise ShadowbandError(f"{path} is {_KINDS[found]}, but this fit needs a CSV, TSV or TOA5 table.")
         table = read_table(path, required, self.options, optional=optional)
@@ -77,33 +64,34 @@ class Inputs:
             self.warnings.extend(table.notices)
 
     def records(self, wanted: re.Pattern[str]) -> list[Source]:
-        """Every file but the logs, with the `wanted` columns of tables and the sun where it is known."""
-        paths = [path for path in self.paths if kind(path) != "log"]
         sources = []
-        with self.progress(len(paths)) as report:
-            for path in paths:
+        with self.progress(len(self.tables)) as report:
+            for path in self.tables:
                 if (found := kind(path)) == "table":
-                    sources.append(
-                        Source(str(path), self.table(path, ["time"], [], lambda t: _columns(t, wanted)))
-                    )
+                    data = self.table(path, ["time"], [], lambda table: _columns(table, wanted))
+                    sources.append(Source(str(path), data))
                 else:
                     sources.append(_network_file(path, found))
-                report(len(sources) / len(paths))
+                report(len(sources) / len(self.tables))
         return sources
 
-    def runs(self) -> Iterator[tuple[Path, Scans]]:
-        """The scans of every log."""
-        logs = Sources(log_files(path for path in self.paths if kind(path) == "log"))
+    def runs(self) -> Iterator[tuple[Path, Scans, Station]]:
+        logs = Sources(log_files(path for path in self.paths if path not in self.tables))
         if not logs.files:
             return
         found = False
         with self.progress(len(logs.files)) as report:
             for log in logs.logs(report):
                 found |= bool(log.runs)
-                yield from ((log.path, run) for run in log.runs)
+                yield from ((log.path, run, logged_station(run.description)) for run in log.runs)
         self.warnings.extend(logs.notices)
         if not found:
             raise ShadowbandError("The logs hold no scans. Give logs of days on which the logger ran.")
+
+    def recompute(self, run: Scans, keys: dict[str, Any]) -> Scans:
+        if not self._recomputed_with or self._recomputed_with.keys != keys:
+            self._recomputed_with = Station(keys, (self.station or logged_station(run.description)).source)
+        return recompute(run, self._recomputed_with)
 
 
 def kind(path: Path) -> str:
@@ -120,39 +108,6 @@ def kind(path: Path) -> str:
         return "log"
     lines = start[:400].replace(b"\0", b"").decode("latin-1").splitlines()
     return "surfrad" if len(lines) > 1 and surfrad.SITE_LINE.match(lines[1]) else "table"
-
-
-def join(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """One row per time, in order. Where files overlap, each column takes the first value that is present."""
-    joined = pd.concat(frames)
-    return joined.sort_index() if joined.index.is_unique else joined.groupby(level=0).first()
-
-
-def check_one_place(sources: Iterable[Source], inputs: Inputs) -> None:
-    places = np.array([source.place for source in sources if source.place])
-    if len(places) and np.ptp(places, axis=0).max() > 0.02:
-        inputs.warn("The files come from different places. Check that they belong together.")
-
-
-def sun_columns(table: Table) -> dict[str, np.ndarray]:
-    """Zenith and azimuth as the table gives them, or else from its latitude and longitude."""
-    columns = {name: table.numbers(name) for name in ("zenith", "azimuth") if name in table}
-    if len(columns) < 2 and "latitude" in table and "longitude" in table:
-        position = sun.position(table.times(), table.numbers("latitude"), table.numbers("longitude"))
-        return {"zenith": position.zenith, "azimuth": position.azimuth} | columns
-    return columns
-
-
-def night_rows(data: pd.DataFrame) -> pd.DataFrame:
-    """The rows after dusk. With nothing to tell night by, all are taken to be dark."""
-    return data[data["zenith"] > NIGHT_ZENITH] if "zenith" in data else data
-
-
-def solar_days(times: pd.DatetimeIndex, daylight: np.ndarray | slice = slice(None)) -> pd.DatetimeIndex:
-    """The local date of each time, with noon placed in the middle of the `daylight` rows' times of day."""
-    turns = np.exp(2j * np.pi * ((times - times.floor("D")) / pd.Timedelta(days=1))[daylight].to_numpy())
-    noon = np.angle(turns.sum()) / (2 * np.pi) % 1
-    return (times + pd.Timedelta(days=0.5 - noon)).floor("D")
 
 
 def _columns(table: Table, wanted: re.Pattern[str]) -> pd.DataFrame:

@@ -19,8 +19,10 @@ from shadowband.instruments.band.alignment.advice import as_text, summary
 from shadowband.instruments.band.alignment.fit import fit
 from shadowband.instruments.band.alignment.sweeps import Sweeps, gather
 from shadowband.logs.reader import log_files
+from shadowband.logs.recompute import logged_station
 from shadowband.logs.sources import Sources
 from shadowband.record.scans import Scans
+from shadowband.station.model import Station
 
 _WAIT_S = 60
 
@@ -61,11 +63,11 @@ def command(
     click.echo(json.dumps(report, indent=2) if as_json else as_text(report))
 
 
-def _runs(files: list[Path]) -> Iterator[Scans]:
+def _runs(files: list[Path]) -> Iterator[tuple[Scans, Station]]:
     sources = Sources(files)
     with reading(files) as report:
         for log in sources.logs(report):
-            yield from log.runs
+            yield from ((run, logged_station(run.description)) for run in log.runs)
     show(sources.notices, sources.skipped)
 
 

@@ -90,6 +90,8 @@ class Station(Protocol):
 
     def changed(self, section: str, **keys: Any) -> "Station": ...
 
+    def resolved(self) -> dict[str, Any]: ...
+
 
 @dataclass(frozen=True)
 class Kind:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.base import Station
-from shadowband.logs.recompute import logged_station
 from shadowband.record.scans import Scans
 
 MIN_SWEEPS = 3
@@ -32,12 +31,13 @@ class Sweeps:
     notes: list[str]
 
 
-def gather(runs: Iterable[Scans], start: np.datetime64 | None, end: np.datetime64 | None) -> Sweeps:
+def gather(
+    runs: Iterable[tuple[Scans, Station]], start: np.datetime64 | None, end: np.datetime64 | None
+) -> Sweeps:
     """With no `start`, the last 24 hours that have sweeps. Only the latest set-up counts."""
     frames, stations = [], {}
-    for scans in runs:
+    for scans, station in runs:
         if "shadow_offset" in scans.values:
-            station = logged_station(scans.description)
             frames.append(_rows(scans, station).assign(setup=_setup(station)))
             stations[_setup(station)] = station
     if not frames:

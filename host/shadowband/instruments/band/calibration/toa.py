@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.stats import theilslopes
 
-from shadowband.calibration.langley import Channel, HalfDayFit
-from shadowband.calibration.regression import robust_sigma
+from shadowband.instruments.band.calibration.langley import Channel, HalfDayFit
+from shadowband.instruments.common.regression import robust_sigma
 
 _ENOUGH_HALF_DAYS = 10
 _ASSUMED_SCATTER = 0.03  # of single half-days, while there are too few to measure it

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from shadowband.calibration.sources import COMPONENTS, Inputs, Source
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.base import Station
+from shadowband.instruments.common.calibration.inputs import COMPONENTS, Inputs, Source
 from shadowband.instruments.pyranometer.sections import PyranometerSection
-from shadowband.logs.recompute import logged_station
 from shadowband.record.scans import Scans
-from shadowband.station.model import Station
 
 
 def choose_pyranometer(station: Station, name: str | None) -> PyranometerSection:
@@ -29,8 +28,7 @@ def logged_readings(inputs: Inputs, name: str | None) -> Iterator[tuple[Pyranome
 
     The sensitivity and thermistor coefficients are those of the station to write, or else of the log.
     """
-    for path, run in inputs.runs():
-        station = logged_station(run.description)
+    for path, run, station in inputs.runs():
         logged = choose_pyranometer(station, name)
         section = choose_pyranometer(inputs.station, logged.name) if inputs.station else logged
         instrument, values = station.instrument(logged.name), run.values
@@ -51,9 +49,8 @@ def logged_readings(inputs: Inputs, name: str | None) -> Iterator[tuple[Pyranome
         yield section, Source(str(path), data[~run.flags["clock_untrusted"]])
 
 
-def logged_components(path: Path, run: Scans) -> Source:
+def logged_components(path: Path, run: Scans, station: Station) -> Source:
     """GHI, DNI and DHI, each from the first pyranometer that measures it, stamped in mid-interval."""
-    station = logged_station(run.description)
     columns = {
         section.component: run.values[station.instrument(section.name).column]
         for section in reversed(station.sections.get("pyranometer", []))

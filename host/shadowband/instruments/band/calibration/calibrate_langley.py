@@ -1,31 +1,24 @@
-"""`shadowband calibrate langley`."""
+"""`calibrate langley`."""
 
 import math
 import re
-from pathlib import Path
+from typing import Any
 
-import click
 import pandas as pd
 
-from shadowband.calibration import store
-from shadowband.calibration.langley import AIR_MASS_RANGE, HalfDayFit, fit_half_days
-from shadowband.calibration.sources import Inputs, Source, check_one_place, solar_days
-from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra, logged_spectra
-from shadowband.calibration.toa import Constant, combine, doubts
-from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields, shown
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.band.calibration import plots, spectra, store
+from shadowband.instruments.band.calibration.langley import AIR_MASS_RANGE, HalfDayFit, fit_half_days
+from shadowband.instruments.band.calibration.toa import Constant, combine, doubts
+from shadowband.instruments.base import Station
+from shadowband.instruments.common.calibration.inputs import Inputs, Source, check_one_place, solar_days
+from shadowband.instruments.common.calibration.result import Result, aligned, estimate, public_fields, shown
 from shadowband.reference import sun
 
 
-@click.command("langley")
-@calibration
-def command(inputs: Inputs) -> Result:
-    """Find each channel's reading above the air, from clear mornings and afternoons.
-
-    FILES are logs, card folders, ARM MFRSR files, or tables with time, zenith, azimuth and dni_500 and so on.
-    """
+def calibrate_langley(inputs: Inputs) -> Result:
     sources = _sources(inputs)
-    scans, channels = _scans(sources, inputs), channels_of(sources, "dni")
+    scans, channels = _scans(sources, inputs), spectra.channels_of(sources, "dni")
     fits = list(fit_half_days(scans, channels)) if channels else []
     if not fits:
         low, high = AIR_MASS_RANGE
@@ -35,19 +28,19 @@ def command(inputs: Inputs) -> Result:
     constants = combine(fits, channels)
     inputs.warnings.extend(doubts(fits, constants))
 
-    def write(station: Path) -> str:
+    def write(document: Any, station: Station) -> str:
         found = {constant.channel: constant.toa for constant in constants if constant.half_days}
         if not found:
             raise ShadowbandError("Nothing was written, because no half-day was accepted. Add clear days.")
-        return store.top_of_atmosphere(station, found, inputs.warnings)
+        return store.top_of_atmosphere(document, station, found, inputs.warnings)
 
     values = {"fits": list(map(public_fields, fits)), "constants": list(map(public_fields, constants))}
     lines = [*_fit_lines(fits), "", *_constant_lines(constants)]
-    return Result(values, lines, lambda plots: plots.langley(fits, constants), write)
+    return Result(values, lines, lambda: plots.langley(fits, constants), write)
 
 
 def _sources(inputs: Inputs) -> list[Source]:
-    sources = inputs.records(re.compile(rf"{SPECTRAL.pattern}|dni|c_fwd\w*"))
+    sources = inputs.records(re.compile(rf"{spectra.SPECTRAL.pattern}|dni|c_fwd\w*"))
     for source in sources:
         data = source.data
         if not {"zenith", "azimuth"} <= set(data) or not data.columns.str.match("dni_").any():
@@ -60,13 +53,13 @@ def _sources(inputs: Inputs) -> list[Source]:
                 f"{source.label} is already corrected for forward scatter. If the mode was auto, the result "
                 "leans on the old constants. Give the logs instead: they are recomputed without it."
             )
-    sources += [logged_spectra(path, run, inputs, without_toa=True) for path, run in inputs.runs()]
+    sources += [spectra.logged_spectra(*run, inputs, without_toa=True) for run in inputs.runs()]
     check_one_place(sources, inputs)
     return sources
 
 
 def _scans(sources: list[Source], inputs: Inputs) -> pd.DataFrame:
-    scans = join_spectra(sources, inputs)
+    scans = spectra.join_spectra(sources, inputs)
     zenith = scans["zenith"].to_numpy()
     return scans.assign(
         airmass=sun.air_mass(zenith),
@@ -79,13 +72,8 @@ def _fit_lines(fits: list[HalfDayFit]) -> list[str]:
     header = ("date", "half", "channel", "intercept", "at 1 AU", "depth", "scatter", "used", "verdict")
     rows = [
         (
-            *(
-                fit.date,
-                fit.half,
-                fit.channel,
-                shown(fit.intercept, "#.5g"),
-                shown(fit.intercept_1au, "#.5g"),
-            ),
+            *(fit.date, fit.half, fit.channel),
+            *(shown(fit.intercept, "#.5g"), shown(fit.intercept_1au, "#.5g")),
             *(shown(fit.optical_depth, ".4f"), shown(fit.residual_sigma, ".4f")),
             f"{fit.used_points}/{fit.points}",
             "accepted" if fit.accepted else f"refused: {fit.reason}",

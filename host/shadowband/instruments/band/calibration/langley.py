@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.stats import siegelslopes
 
-from shadowband.calibration.regression import fit_linear, with_intercept
+from shadowband.instruments.common.regression import fit_linear, with_intercept
 from shadowband.reference.gases import is_window
 
 AIR_MASS_RANGE = (2.0, 6.0)

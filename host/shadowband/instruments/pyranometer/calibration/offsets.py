@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shadowband.calibration.regression import (
+from shadowband.errors import ShadowbandError
+from shadowband.instruments.common.regression import (
     LinearFit,
     fit_linear,
     fit_without_outliers,
     rms,
     with_intercept,
 )
-from shadowband.errors import ShadowbandError
 from shadowband.reference.pyranometer import NIGHT_ZENITH
 
 _MIN_ROWS = 20

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from shadowband.calibration.regression import rms
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.common.regression import rms
 
 MAX_CHANNELS = 24
 _MIN_INTERVALS = 12  # of 15 min, in the days that a fit is left with

@@ -1,38 +1,22 @@
-"""`shadowband calibrate net-ir`."""
+"""`calibrate net-ir`."""
 
 import math
 import re
-from pathlib import Path
+from typing import Any
 
-import click
 import numpy as np
 
-from shadowband.calibration import store
-from shadowband.calibration.offsets import NetInfraredFit, fit_net_infrared
-from shadowband.calibration.sources import COMPONENTS, Inputs, join, night_rows
-from shadowband.calibration.thermopiles import choose_pyranometer, logged_readings
-from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields, shown
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.base import Station
+from shadowband.instruments.common.calibration.inputs import COMPONENTS, Inputs, join, night_rows
+from shadowband.instruments.common.calibration.result import Result, aligned, estimate, public_fields, shown
+from shadowband.instruments.pyranometer.calibration import plots, store
+from shadowband.instruments.pyranometer.calibration.logged import choose_pyranometer, logged_readings
+from shadowband.instruments.pyranometer.calibration.offsets import NetInfraredFit, fit_net_infrared
 from shadowband.instruments.pyranometer.sections import PyranometerSection
 
 
-@click.command("net-ir")
-@calibration
-@click.option(
-    "--component",
-    type=click.Choice(COMPONENTS),
-    help="The thermopile to report first and store.  [default: ghi]",
-)
-@click.option(
-    "--intercept", is_flag=True, help="Store the fit with an intercept, not that through the origin."
-)
-@click.option("--name", help="The [[pyranometer]] to read from logs and to write, if there are several.")
-def command(inputs: Inputs, component: str | None, intercept: bool, name: str | None) -> Result:
-    """Fit a pyranometer's night offset to a pyrgeometer's net infrared.
-
-    FILES are logs, ARM SIRS or SURFRAD files, or tables with time, net_ir, and ghi, dhi or dni. A table
-    needs zenith, or latitude and longitude, unless all its rows are dark.
-    """
+def calibrate_net_ir(inputs: Inputs, component: str | None, intercept: bool, name: str | None) -> Result:
     nights = _nights(inputs, name)
     if not component and inputs.station:
         component = _component(choose_pyranometer(inputs.station, name))
@@ -50,15 +34,16 @@ def command(inputs: Inputs, component: str | None, intercept: bool, name: str | 
     if math.isnan(fit.slope):
         inputs.warnings.append(too_steady)
 
-    def write(station: Path) -> str:
+    def write(document: Any, station: Station) -> str:
         if intercept and math.isnan(fit.slope):
             raise ShadowbandError(f"Nothing was written. {too_steady}")
         a, b = (fit.slope, fit.intercept) if intercept else (fit.slope_through_origin, 0.0)
-        return store.pyranometer(station, name, "net-ir", {"net_ir_a": a, "net_ir_b": b}, inputs.warnings)
+        constants = {"net_ir_a": a, "net_ir_b": b}
+        return store.pyranometer(document, station, name, "net-ir", constants, inputs.warnings)
 
     components = {key: public_fields(value) for key, value in fits.items()}
     values = {"component": chosen, **components[chosen], "components": components}
-    return Result(values, _lines(fits), lambda plots: plots.net_infrared(nights, fits), write)
+    return Result(values, _lines(fits), lambda: plots.net_infrared(nights, fits), write)
 
 
 def _component(section: PyranometerSection) -> str:

@@ -1,80 +1,73 @@
-"""`shadowband calibrate broadband`."""
+"""`calibrate broadband`."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-import click
 import pandas as pd
 
-from shadowband.calibration import store
-from shadowband.calibration.broadband import (
-    MAX_CHANNELS,
-    Means,
-    Regression,
-    complete_means,
-    rank,
-    with_subtraction,
-)
-from shadowband.calibration.sources import COMPONENTS, Inputs, Source, check_one_place, join, solar_days
-from shadowband.calibration.spectra import SPECTRAL, channels_of, join_spectra, logged_spectra
-from shadowband.calibration.thermopiles import logged_components
-from shadowband.cli.calibrate._common import Result, aligned, calibration, estimate, public_fields
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.band.calibration import broadband, plots, spectra, store
+from shadowband.instruments.band.calibration.broadband import MAX_CHANNELS, Means, Regression
+from shadowband.instruments.base import Station
+from shadowband.instruments.common.calibration.inputs import (
+    COMPONENTS,
+    Inputs,
+    Source,
+    check_one_place,
+    join,
+    solar_days,
+)
+from shadowband.instruments.common.calibration.result import Result, aligned, estimate, public_fields
+from shadowband.record.scans import Scans
 
 _SHOWN = 5
 _DAYLIGHT_ZENITH = 85.0
 _DAYLIGHT_IRRADIANCE = 20.0  # W/m², where the sun's position is unknown
 _ENOUGH_DAYS = 7
 
+Logged = Callable[[Path, Scans, Station], Source]
+"""Gives the GHI, DNI and DHI that thermopiles measured in a run of a log."""
 
-@click.command("broadband")
-@calibration
-@click.option("--channels", metavar="415,500,...", help="Choose among these channels only.")
-@click.option("--end-stamps", is_flag=True, help="A thermopile table's times mark the ends of its means.")
-def command(inputs: Inputs, channels: str | None, end_stamps: bool) -> Result:
-    """Find the sums of channels that best give broadband GHI, DNI and DHI.
 
-    FILES are the band's (logs, card folders, ARM MFRSR files, or tables with ghi_500 and so on) and the
-    thermopiles' (ARM SIRS, SURFRAD, or tables with time and ghi, dni or dhi), in any order.
-    Without a thermopile file, the pyranometers in the logs are used.
-    """
-    band, measured = _sources(inputs)
+def calibrate_broadband(inputs: Inputs, channels: str | None, end_stamps: bool, logged: Logged) -> Result:
+    band, measured = _sources(inputs, logged)
     thermopiles = join(_thermopiles(source, end_stamps) for source in measured)
-    means = _means(join_spectra(band, inputs), thermopiles, inputs.warnings)
+    means = _means(spectra.join_spectra(band, inputs), thermopiles, inputs.warnings)
     rankings = {}
     for component in COMPONENTS:
-        names = _chosen([channel.name for channel in channels_of(band, component)], channels)
+        names = _chosen([channel.name for channel in spectra.channels_of(band, component)], channels)
         if names and component in thermopiles and thermopiles[component].notna().any():
-            rankings[component] = rank(means, component, names)
+            rankings[component] = broadband.rank(means, component, names)
     if not rankings:
         raise ShadowbandError("The band and the thermopiles have none of ghi, dni and dhi in common.")
     if len(rankings) == len(COMPONENTS):
-        rankings["dhi"] = with_subtraction(means, rankings["ghi"][0], rankings["dni"][0], rankings["dhi"])
+        rankings["dhi"] = broadband.with_subtraction(
+            means, rankings["ghi"][0], rankings["dni"][0], rankings["dhi"]
+        )
     winners = {component: ranking[0] for component, ranking in rankings.items()}
     _judge(winners, means, inputs.warnings)
-
-    def write(station: Path) -> str:
-        return store.broadband(station, winners)
-
     values = {
         component: public_fields(ranking[0]) | {"ranking": [public_fields(fit) for fit in ranking]}
         for component, ranking in rankings.items()
     }
     lines = [line for component, ranking in rankings.items() for line in _lines(component, ranking)]
-    return Result(values, lines[1:], lambda plots: plots.broadband(means, winners), write)
+    write = partial(store.broadband, winners=winners)
+    return Result(values, lines[1:], lambda: plots.broadband(means, winners), write)
 
 
-def _sources(inputs: Inputs) -> tuple[list[Source], list[Source]]:
+def _sources(inputs: Inputs, logged_components: Logged) -> tuple[list[Source], list[Source]]:
     """Those of the band, and those of the thermopiles."""
     band: list[Source] = []
     others: list[Source] = []
-    for source in inputs.records(re.compile(rf"{SPECTRAL.pattern}|ghi|dni|dhi")):
-        (band if source.data.columns.str.fullmatch(SPECTRAL.pattern).any() else others).append(source)
+    for source in inputs.records(re.compile(rf"{spectra.SPECTRAL.pattern}|ghi|dni|dhi")):
+        (band if source.data.columns.str.fullmatch(spectra.SPECTRAL.pattern).any() else others).append(source)
     logged = []
-    for path, run in inputs.runs():
+    for path, run, station in inputs.runs():
         if "channel" in run.description.station:
-            band.append(logged_spectra(path, run, inputs, without_toa=False))
-        if len((source := logged_components(path, run)).data.columns):
+            band.append(spectra.logged_spectra(path, run, station, inputs, without_toa=False))
+        if len((source := logged_components(path, run, station)).data.columns):
             logged.append(source)
     others = others or logged
     if not band:
@@ -106,7 +99,9 @@ def _thermopiles(source: Source, end_stamps: bool) -> pd.DataFrame:
 def _means(band: pd.DataFrame, thermopiles: pd.DataFrame, warnings: list[str]) -> Means:
     spectral = band.filter(regex="^(ghi_|dni_|dhi_|zenith$)")
     short = _shortest_interval(spectral, thermopiles, warnings)
-    minutes = complete_means(spectral, short).join(complete_means(thermopiles, short), how="inner")
+    minutes = broadband.complete_means(spectral, short).join(
+        broadband.complete_means(thermopiles, short), how="inner"
+    )
     if "zenith" in minutes:
         minutes = minutes[minutes["zenith"] < _DAYLIGHT_ZENITH]
     else:
@@ -119,7 +114,7 @@ def _means(band: pd.DataFrame, thermopiles: pd.DataFrame, warnings: list[str]) -
             f"The band ({spans[0]}) and the thermopiles ({spans[1]}) share no minute of daylight. "
             "Give files of the same days."
         )
-    quarters = complete_means(minutes, "15min")
+    quarters = broadband.complete_means(minutes, "15min")
     day = solar_days(minutes.index)
     first_minutes = pd.Series(day, minutes.index).groupby(minutes.index.floor("15min")).first()
     return Means(minutes.assign(day=day), quarters.assign(day=first_minutes))

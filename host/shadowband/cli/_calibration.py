@@ -1,40 +1,26 @@
-"""What the subcommands share: their files and options, and how a result is shown, plotted and stored."""
+"""What `calibrate`'s subcommands share: files and options, and how a result is shown, plotted and stored."""
 
 import functools
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from shadowband.calibration.sources import Inputs
+from shadowband.calibration.sources import Files
 from shadowband.cli._console import notice, progress
 from shadowband.cli._tables import table_options
 from shadowband.formats.output import atomic_output
 from shadowband.formats.table import TableOptions
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from shadowband.instruments.common.calibration.result import Result
+from shadowband.station.file import edit_station
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 _MANY_FILES = 8
-
-
-@dataclass(frozen=True)
-class Result:
-    values: dict[str, Any]
-    """What --json prints."""
-    lines: list[str]
-    """What is printed otherwise."""
-    draw: Callable[[Any], "Figure"]
-    """Given the `plots` module, which is slow to import, makes the figure."""
-    store: Callable[[Path], str]
-    """Writes the constants to a station file, and says which."""
 
 
 class Number(click.FloatRange):
@@ -70,17 +56,16 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
         table_options: TableOptions,
         **options: Any,
     ) -> None:
-        inputs = Inputs(list(dict.fromkeys(files)), table_options, write, _reading)
+        inputs = Files(list(dict.fromkeys(files)), table_options, write, _reading)
         result = None
         try:
             result = fit(inputs, **options)
             if plot:
-                from shadowband.calibration import plots
-
                 with atomic_output(plot, files) as scratch:
-                    result.draw(plots).savefig(scratch)
-            if write:
-                written = result.store(write)
+                    result.draw().savefig(scratch)
+            if write and inputs.station:
+                with edit_station(write) as document:
+                    written = result.store(document, inputs.station)
         finally:
             # Last, so that the JSON has every warning, and even if the fit could not be stored.
             if result and as_json:
@@ -99,30 +84,9 @@ def _reading(files: int) -> AbstractContextManager[Callable[[float], None]]:
     return progress("Reading") if files >= _MANY_FILES else nullcontext(lambda fraction: None)
 
 
-def public_fields(record: Any) -> dict[str, Any]:
-    """A dataclass as a dictionary, without the arrays that it holds for plotting."""
-    return {field.name: getattr(record, field.name) for field in fields(record) if field.repr}
-
-
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def shown(value: float, style: str) -> str:
-    return format(value, style) if math.isfinite(value) else "-"
-
-
-def estimate(value: float, uncertainty: float, style: str) -> str:
-    """ASCII, like all that goes to stdout, which on Windows may be a pipe in any code page."""
-    return shown(value, style) + (f" +/- {uncertainty:.2g}" if math.isfinite(uncertainty) else "")
-
-
-def aligned(rows: Sequence[Sequence[object]]) -> list[str]:
-    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(str(cell).ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip() for row in rows
-    ]

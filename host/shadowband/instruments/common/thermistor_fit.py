@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.constants import zero_Celsius
 
-from shadowband.calibration.regression import fit_linear, rms
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.common.regression import fit_linear, rms
 
 _MIN_SPAN_K = 10.0
 _DISTINCT_K = 2.0

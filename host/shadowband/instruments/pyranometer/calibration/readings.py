@@ -5,23 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from shadowband.calibration.sources import Inputs, join, kind, sun_columns
-from shadowband.calibration.tables import ANY_READING, CELSIUS, HECTOPASCALS, MILLIVOLTS, bounded
-from shadowband.calibration.thermopiles import choose_pyranometer, logged_readings
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
+from shadowband.instruments.common.calibration.inputs import Inputs, join, sun_columns
+from shadowband.instruments.common.columns import ANY_READING, CELSIUS, HECTOPASCALS, MILLIVOLTS, bounded
+from shadowband.instruments.pyranometer.calibration.logged import choose_pyranometer, logged_readings
 from shadowband.instruments.pyranometer.sections import PyranometerSection
 
 _COLUMNS = {"thermopile_mv": MILLIVOLTS, "case_c": CELSIUS, "dome_c": CELSIUS, "dome_hpa": HECTOPASCALS}
 _COLUMNS |= dict.fromkeys(("reference", "irradiance", "capped", "estimate"), ANY_READING)
+TEMPERATURES = [["case_c"], ["dome_c", "dome_hpa"]]
+READING = ["irradiance", "thermopile_mv"]
 
 
 def read_readings(inputs: Inputs, name: str | None) -> tuple[pd.DataFrame, PyranometerSection | None]:
     """The rows of every file in time order, without empty columns, and the instrument if it is known."""
-    tables = [path for path in inputs.paths if kind(path) != "log"]
-    frames = [inputs.table(path, ["time"], list(_COLUMNS), _columns) for path in tables]
+    frames = [inputs.table(path, ["time"], list(_COLUMNS), _columns) for path in inputs.tables]
     logs = list(logged_readings(inputs, name))
-    if logs and tables or len({frozenset(frame.columns) for frame in frames}) > 1:
+    if logs and frames or len({frozenset(frame.columns) for frame in frames}) > 1:
         raise ShadowbandError("The files have different columns. Give logs, or tables of one kind, together.")
     if logs:
         return join(source.data for _, source in logs).dropna(axis=1, how="all"), logs[-1][0]
@@ -50,6 +51,15 @@ def complete_rows(data: pd.DataFrame, needs: Sequence[Sequence[str]], warnings: 
     if len(rows) < len(data):
         warnings.append(f"{len(data) - len(rows)} of {len(data)} rows lack a value and were left out.")
     return rows
+
+
+def uncorrected(data: pd.DataFrame, one_constant: float | None) -> np.ndarray:
+    """The one-constant irradiance, before any thermal correction."""
+    if "irradiance" in data:
+        return data["irradiance"].to_numpy()
+    if one_constant is None:
+        raise ShadowbandError("Give --one-constant, in W/m² per mV, to turn thermopile_mv into irradiance.")
+    return data["thermopile_mv"].to_numpy() * one_constant
 
 
 def seconds(data: pd.DataFrame) -> np.ndarray:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shadowband.calibration.regression import LinearFit, fit_linear, fit_without_outliers, rms
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.common.regression import LinearFit, fit_linear, fit_without_outliers, rms
 from shadowband.reference.pyranometer import exchange
 
 _MIN_ROWS = 8

@@ -1,22 +1,22 @@
-"""`shadowband calibrate thermistor`."""
+"""`calibrate thermistor`."""
 
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-import click
 import numpy as np
 import pandas as pd
 
-from shadowband.calibration import store
-from shadowband.calibration.regression import rms
-from shadowband.calibration.sources import Inputs
-from shadowband.calibration.tables import CELSIUS, OHMS, bounded, first_present
-from shadowband.calibration.thermistor import ThermistorFit, fit_bath, match_dome, temperature_c
-from shadowband.calibration.thermopiles import choose_pyranometer
-from shadowband.cli.calibrate._common import Number, Result, calibration, estimate, shown
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
+from shadowband.instruments.base import Station
+from shadowband.instruments.common.calibration.inputs import Inputs
+from shadowband.instruments.common.calibration.result import Result, estimate, shown
+from shadowband.instruments.common.columns import CELSIUS, OHMS, bounded, first_present
+from shadowband.instruments.common.regression import rms
 from shadowband.instruments.common.thermistor import YSI_44031
+from shadowband.instruments.common.thermistor_fit import ThermistorFit, fit_bath, match_dome, temperature_c
+from shadowband.instruments.pyranometer.calibration import plots, store
+from shadowband.instruments.pyranometer.calibration.logged import choose_pyranometer
 
 _BATH = ("temperature_c", "bath_c")
 _SENSORS = {
@@ -27,23 +27,9 @@ _SENSORS = {
 _RESISTANCES = [name for names in _SENSORS.values() for name in names]
 
 
-@click.command("thermistor")
-@calibration
-@click.option(
-    "--case",
-    nargs=3,
-    type=Number(-1, 1),
-    metavar="A B C",
-    help="The case's coefficients, when no bath gives them.  [default: the station's, or YSI 44031]",
-)
-@click.option("--sensor", type=click.Choice(["head", "case", "dome"]), help="Where resistance_ohms belongs.")
-@click.option("--name", help="The [[pyranometer]] to write, if the station has several.")
-def command(inputs: Inputs, case: tuple[float, ...] | None, sensor: str | None, name: str | None) -> Result:
-    """Fit Steinhart-Hart coefficients, and match a dome thermistor to the case's.
-
-    A bath table has temperature_c and resistance_ohms. A table with case_ohms and dome_ohms, read together in
-    an isothermal box, matches the dome to the case; with temperature_c, the case is fitted first.
-    """
+def calibrate_thermistor(
+    inputs: Inputs, case: Sequence[float] | None, sensor: str | None, name: str | None
+) -> Result:
     data = pd.concat(inputs.table(path, [], [*_BATH, *_RESISTANCES], _points) for path in inputs.paths)
     data = data.reindex(columns=["bath", *_SENSORS])
     fits = {}
@@ -63,7 +49,7 @@ def command(inputs: Inputs, case: tuple[float, ...] | None, sensor: str | None, 
     if any(np.isnan(fit.covariance).any() for fit in fits.values()):
         inputs.warnings.append("The curve passes through every point, so nothing checks it. Add more points.")
 
-    def write(station: Path) -> str:
+    def write(document: Any, station: Station) -> str:
         if "thermistor" in fits and sensor is None:
             raise ShadowbandError("Nothing was written. Say which thermistor this is with --sensor.")
         found = {
@@ -71,7 +57,7 @@ def command(inputs: Inputs, case: tuple[float, ...] | None, sensor: str | None, 
         }
         if matching:
             found["case"] = matching["case_steinhart_hart"]
-        return store.thermistors(station, name, found)
+        return store.thermistors(document, station, name, found)
 
     sensors = {key: _values(fit) for key, fit in fits.items()}
     lines = [line for key, values in sensors.items() for line in _lines(key, values)]
@@ -80,7 +66,7 @@ def command(inputs: Inputs, case: tuple[float, ...] | None, sensor: str | None, 
             f"  before matching, the dome read {matching['mismatch_before_k']:.4f} K RMS from the case"
         )
     values = next(iter(sensors.values())) | matching | {"sensors": sensors}
-    return Result(values, lines, lambda plots: plots.thermistors(fits), write)
+    return Result(values, lines, lambda: plots.thermistors(fits), write)
 
 
 def _points(table: Table) -> pd.DataFrame:

@@ -1,13 +1,12 @@
 """A dome's temperature from the pressure of the air sealed in it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy.constants import zero_Celsius
 
-from shadowband.calibration.regression import fit_without_outliers, with_intercept
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.common.regression import fit_without_outliers, with_intercept
+from shadowband.instruments.pyranometer.calibration.settings import Settings
 from shadowband.reference import pyranometer
 
 _EQUILIBRIUM_MV = 0.004  # about 0.5 W/m² on a PSP
@@ -15,22 +14,15 @@ _TOLERANCE_K = 0.1
 _MIN_DARK_ROWS = 20
 
 
-@dataclass(frozen=True)
-class Seal:
-    """The barometer's constant P0/T0, in hPa/K, is the `given` one, or the data's, or the `stored` one."""
-
-    share: float
-    given: float | None
-    stored: float | None
-
-
 def dome_temperature(
-    data: pd.DataFrame, dark: np.ndarray, seal: Seal, warnings: list[str]
+    data: pd.DataFrame, dark: np.ndarray, settings: Settings, warnings: list[str]
 ) -> tuple[np.ndarray, dict[str, float]]:
     """°C from the thermistor or else the barometer, and the barometer's constants if it was used."""
     if "dome_c" in data:
         return data["dome_c"].to_numpy(), {}
-    hpa_per_k = seal.given or _from_dark(data[dark], seal.share, warnings) or seal.stored
+    share, equilibrium = settings.dome_share or 1.0, settings.equilibrium
+    given = equilibrium[0] / (equilibrium[1] + zero_Celsius) if equilibrium else None
+    hpa_per_k = given or _from_dark(data[dark], share, warnings) or settings.hpa_per_k
     if not hpa_per_k:
         raise ShadowbandError(
             "Cannot turn dome_hpa into a temperature: there is no dark equilibrium, with no light and "
@@ -38,13 +30,13 @@ def dome_temperature(
             "in the dark, or give --equilibrium HPA CELSIUS."
         )
     case_c = data["case_c"].to_numpy()
-    dome_c = pyranometer.dome_temperature(data["dome_hpa"].to_numpy(), case_c, hpa_per_k, seal.share)
+    dome_c = pyranometer.dome_temperature(data["dome_hpa"].to_numpy(), case_c, hpa_per_k, share)
     if len(data) and not np.median(np.abs(dome_c - case_c)) < 20:
         raise ShadowbandError(
             "The barometer puts the dome over 20 K from the case. "
             "Check --equilibrium, --dome-share and the seal."
         )
-    return dome_c, {"hpa_per_k": hpa_per_k, "dome_share": seal.share}
+    return dome_c, {"hpa_per_k": hpa_per_k, "dome_share": share}
 
 
 def _from_dark(dark: pd.DataFrame, share: float, warnings: list[str]) -> float | None:

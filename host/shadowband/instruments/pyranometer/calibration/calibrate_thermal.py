@@ -1,42 +1,49 @@
-"""The lamp and night methods of `calibrate pyranometer`."""
+"""`calibrate pyranometer`: the choice of a method, and those of the lamp and the night."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from shadowband.calibration import store
-from shadowband.calibration.lamp import fit_lamp, settled_rows
-from shadowband.calibration.offsets import fit_dome
-from shadowband.calibration.readings import complete_rows, seconds
-from shadowband.calibration.regression import rms
-from shadowband.calibration.seal import Seal, dome_temperature
-from shadowband.calibration.sources import Inputs, night_rows
-from shadowband.cli.calibrate._common import Result, estimate
-from shadowband.errors import ShadowbandError
+from shadowband.instruments.common.calibration.inputs import Inputs, night_rows
+from shadowband.instruments.common.calibration.result import Result, estimate
+from shadowband.instruments.common.regression import rms
+from shadowband.instruments.pyranometer.calibration import plots, readings, store
+from shadowband.instruments.pyranometer.calibration.calibrate_cap import cap
+from shadowband.instruments.pyranometer.calibration.lamp import fit_lamp, settled_rows
+from shadowband.instruments.pyranometer.calibration.offsets import fit_dome
+from shadowband.instruments.pyranometer.calibration.seal import dome_temperature
+from shadowband.instruments.pyranometer.calibration.settings import Settings
 from shadowband.reference.pyranometer import exchange
 
 TYPICAL_ALPHA = 0.7
-TEMPERATURES = [["case_c"], ["dome_c", "dome_hpa"]]
-READING = ["irradiance", "thermopile_mv"]
 _DARK = 0.5  # W/m² of reference
 
 
-@dataclass(frozen=True)
-class Settings:
-    alpha: float | None
-    settle: float
-    one_constant: float | None
-    name: str | None
-    seal: Seal
+def calibrate_thermal(inputs: Inputs, settings: Settings) -> Result:
+    data, section = readings.read_readings(inputs, settings.name)
+    lit = "reference" in data or settings.alpha is not None
+    by_columns = "cap" if settings.capped_at or "capped" in data else "lamp" if lit else "night"
+    if section:
+        settings = replace(
+            settings,
+            alpha=section.alpha if settings.alpha is None else settings.alpha,
+            one_constant=settings.one_constant or 1000 / section.sensitivity,
+            dome_share=settings.dome_share or section.dome_share,
+            name=section.name,
+            hpa_per_k=section.hpa_per_k,
+        )
+    return {"lamp": _lamp, "night": _night, "cap": cap}[settings.method or by_columns](data, inputs, settings)
 
 
-def lamp(data: pd.DataFrame, inputs: Inputs, settings: Settings) -> Result:
-    data = complete_rows(data, [["thermopile_mv"], *TEMPERATURES, ["reference"]], inputs.warnings)
+def _lamp(data: pd.DataFrame, inputs: Inputs, settings: Settings) -> Result:
+    data = readings.complete_rows(
+        data, [["thermopile_mv"], *readings.TEMPERATURES, ["reference"]], inputs.warnings
+    )
     alpha = TYPICAL_ALPHA if settings.alpha is None else settings.alpha
     if settings.alpha is None:
         inputs.warnings.append(f"No --alpha was given, so c holds only with the typical {alpha} K/mV.")
-    settled = settled_rows(seconds(data), data["reference"].to_numpy(), settings.settle)
+    settled = settled_rows(readings.seconds(data), data["reference"].to_numpy(), settings.settle)
     if settled.mean() < 0.25:
         inputs.warnings.append(
             f"The light is seldom steady for {settings.settle:g} s, so every row was used."
@@ -44,7 +51,7 @@ def lamp(data: pd.DataFrame, inputs: Inputs, settings: Settings) -> Result:
     else:
         data = data[settled]
     millivolts, reference = data["thermopile_mv"].to_numpy(), data["reference"].to_numpy()
-    dome_c, barometer = dome_temperature(data, reference < _DARK, settings.seal, inputs.warnings)
+    dome_c, barometer = dome_temperature(data, reference < _DARK, settings, inputs.warnings)
     result = fit_lamp(millivolts, data["case_c"].to_numpy(), dome_c, reference, alpha)
     fit = result.fit
     (c, f), (c_uncertainty, f_uncertainty) = fit.coefficients, fit.uncertainties
@@ -73,18 +80,22 @@ def lamp(data: pd.DataFrame, inputs: Inputs, settings: Settings) -> Result:
     return Result(
         values,
         lines,
-        lambda plots: plots.lamp(data.index.to_numpy(), millivolts, reference, result),
-        lambda station: store.pyranometer(station, settings.name, "ji", constants, inputs.warnings),
+        lambda: plots.lamp(data.index.to_numpy(), millivolts, reference, result),
+        lambda toml, station: store.pyranometer(
+            toml, station, settings.name, "ji", constants, inputs.warnings
+        ),
     )
 
 
-def night(data: pd.DataFrame, inputs: Inputs, settings: Settings) -> Result:
-    data = night_rows(complete_rows(data, [READING, *TEMPERATURES], inputs.warnings))
+def _night(data: pd.DataFrame, inputs: Inputs, settings: Settings) -> Result:
+    data = night_rows(
+        readings.complete_rows(data, [readings.READING, *readings.TEMPERATURES], inputs.warnings)
+    )
     if "reference" in data and len(data):
         reference = data["reference"].fillna(0).to_numpy()
-        data = data[(reference < _DARK) & settled_rows(seconds(data), reference, settings.settle)]
-    reading = uncorrected(data, settings)
-    dome_c, barometer = dome_temperature(data, np.ones(len(data), bool), settings.seal, inputs.warnings)
+        data = data[(reference < _DARK) & settled_rows(readings.seconds(data), reference, settings.settle)]
+    reading = readings.uncorrected(data, settings.one_constant)
+    dome_c, barometer = dome_temperature(data, np.ones(len(data), bool), settings, inputs.warnings)
     dome_term = exchange(dome_c, data["case_c"].to_numpy())
     fit = fit_dome(dome_term, reading)
     (a, b), (a_uncertainty, b_uncertainty) = fit.coefficients, fit.uncertainties
@@ -106,18 +117,11 @@ def night(data: pd.DataFrame, inputs: Inputs, settings: Settings) -> Result:
     return Result(
         values,
         lines,
-        lambda plots: plots.night(data.index.to_numpy(), dome_term, reading, fit),
-        lambda station: store.pyranometer(station, settings.name, "dome", constants, inputs.warnings),
+        lambda: plots.night(data.index.to_numpy(), dome_term, reading, fit),
+        lambda toml, station: store.pyranometer(
+            toml, station, settings.name, "dome", constants, inputs.warnings
+        ),
     )
-
-
-def uncorrected(data: pd.DataFrame, settings: Settings) -> np.ndarray:
-    """The one-constant irradiance, before any thermal correction."""
-    if "irradiance" in data:
-        return data["irradiance"].to_numpy()
-    if settings.one_constant is None:
-        raise ShadowbandError("Give --one-constant, in W/m² per mV, to turn thermopile_mv into irradiance.")
-    return data["thermopile_mv"].to_numpy() * settings.one_constant
 
 
 def _mention_outliers(used: np.ndarray, warnings: list[str]) -> None:

@@ -2,33 +2,31 @@
 
 import re
 from collections import Counter
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from shadowband.calibration.langley import Channel
-from shadowband.calibration.sources import COMPONENTS, Inputs, Source, join
 from shadowband.errors import ShadowbandError
-from shadowband.logs.recompute import logged_station, recompute
+from shadowband.instruments.band.calibration.langley import Channel
+from shadowband.instruments.base import Station
+from shadowband.instruments.common.calibration.inputs import COMPONENTS, Inputs, Source, join
 from shadowband.record.scans import Scans
-from shadowband.station.model import Station
 
 SPECTRAL = re.compile(r"(?:ghi|dni|dhi)_(\d+|open|si|silicon|unfiltered)")
 """The columns of a table that hold a band's channels."""
 
 _UNFIT_FLAGS = ("clock_untrusted", "band_home", "band_missed", "head_temperature")
+_SECTIONS = ("site", "logger", "band", "channel")
 _CHANNEL_CONSTANTS = ("mv_per_unit", "toa", "sky_response", "cosine_south_north", "cosine_west_east")
 
 
-def logged_spectra(path: Path, run: Scans, inputs: Inputs, without_toa: bool) -> Source:
+def logged_spectra(path: Path, run: Scans, logged: Station, inputs: Inputs, without_toa: bool) -> Source:
     """A run's daytime scans, worked out again from raw counts with the constants of the station to write.
 
     `without_toa` turns off any forward-scatter correction that rests on top-of-atmosphere constants.
     """
-    logged = logged_station(run.description)
     if logged.instrument("band") is None:
         raise ShadowbandError(f"{path} is the log of a station without a band. Give a band's logs.")
     mode = logged.sections["band"].forward_scatter
@@ -37,10 +35,10 @@ def logged_spectra(path: Path, run: Scans, inputs: Inputs, without_toa: bool) ->
             f'The logs were corrected with forward_scatter = "{mode}", which rests on the old constants. '
             "They were recomputed from raw counts with C_fwd = 1."
         )
-    station = _band_alone(logged, inputs.station, without_toa)
+    keys = _band_alone(logged, inputs.station, without_toa)
     day = run.select(run.values["zenith"] < 90)
-    fresh = recompute(day, station)
-    channels = station.sections["channel"]
+    fresh = inputs.recompute(day, keys)
+    channels = logged.sections["channel"]
     names = ["zenith", "azimuth", *(f"{part}_{c.label}" for c in channels for part in COMPONENTS)]
     data = pd.DataFrame(
         {name: fresh.values[name] for name in names}, pd.DatetimeIndex(day.time).as_unit("ns")
@@ -55,15 +53,14 @@ def logged_spectra(path: Path, run: Scans, inputs: Inputs, without_toa: bool) ->
     return Source(
         str(path),
         data,
-        {channel.label: channel.mv_per_unit for channel in channels},
+        {c.label: given["mv_per_unit"] for c, given in zip(channels, keys["channel"], strict=True)},
         {channel.label: channel.wavelength_nm for channel in channels},
-        (station.site.latitude, station.site.longitude),
+        (logged.site.latitude, logged.site.longitude),
     )
 
 
-@lru_cache(maxsize=8)
-def _band_alone(logged: Station, target: Station | None, without_toa: bool) -> Station:
-    keys: dict[str, Any] = {name: logged.resolved()[name] for name in ("site", "logger", "band", "channel")}
+def _band_alone(logged: Station, target: Station | None, without_toa: bool) -> dict[str, Any]:
+    keys = {name: keys for name, keys in logged.resolved().items() if name in _SECTIONS}
     if target and target.instrument("band"):
         keys["band"] |= {key: getattr(target.sections["band"], key) for key in ("forward_scatter", "model")}
         newer = {channel.label: channel for channel in target.sections["channel"]}
@@ -71,7 +68,7 @@ def _band_alone(logged: Station, target: Station | None, without_toa: bool) -> S
             given |= {key: getattr(newer.get(channel.label, channel), key) for key in _CHANNEL_CONSTANTS}
     if without_toa and not isinstance(keys["band"].get("forward_scatter"), float):
         keys["band"]["forward_scatter"] = "none"
-    return Station(keys, (target or logged).source)
+    return keys
 
 
 def channels_of(sources: list[Source], component: str) -> list[Channel]:
@@ -111,15 +108,16 @@ def join_spectra(sources: list[Source], inputs: Inputs) -> pd.DataFrame:
         inputs.warn(f"{count} scans flagged {name} were left out.")
     if not any(len(frame) for frame in frames):
         raise ShadowbandError("The band's files hold no usable scan by day. Give a record with daylight.")
-    _check_same_scale(newest, inputs)
+    if inputs.station:
+        _check_same_scale(newest, inputs.station, inputs)
     return join(frames)
 
 
-def _check_same_scale(factors: dict[str, float], inputs: Inputs) -> None:
-    channels = inputs.station.sections.get("channel", []) if inputs.station else []
+def _check_same_scale(factors: dict[str, float], station: Station, inputs: Inputs) -> None:
+    channels = station.sections.get("channel", [])
     other = [c.label for c in channels if not np.isclose(c.mv_per_unit, factors.get(c.label, c.mv_per_unit))]
     if other:
         inputs.warn(
-            f"{inputs.station_path} and the data differ in mv_per_unit for {', '.join(other)}. "
+            f"{station.source} and the data differ in mv_per_unit for {', '.join(other)}. "
             "The constants hold only if both give the same irradiance."
         )
