@@ -4,6 +4,7 @@ from array import array
 
 from sbshared.fixed import MISSING, mul
 from sbshared.native import const
+from sbshared.spectral import DHI, DNI, GHI
 
 OUT_OF_RANGE = const(1 << 1)
 SPLIT_WRONG = const(1 << 2)
@@ -32,9 +33,8 @@ def by_subtraction(ghi_mw: int, dni: Regression, values: "array[int]", mu_q28: i
     """DHI = GHI - DNI·μ. DNI·μ is taken from each channel's GHI - DHI, which a low sun also has."""
     if ghi_mw == MISSING or ghi_mw == TOO_LARGE:
         return ghi_mw
-    # A channel's DNI is followed in the record by its DHI and its GHI.
-    sky_mw = _weighted_sum(dni, values, 1)
-    all_mw = _weighted_sum(dni, values, 2)
+    sky_mw = _weighted_sum(dni, values, DHI - DNI)
+    all_mw = _weighted_sum(dni, values, GHI - DNI)
     if sky_mw == MISSING or all_mw == MISSING:
         return MISSING
     if sky_mw == TOO_LARGE or all_mw == TOO_LARGE:

@@ -11,7 +11,12 @@ from sbshared.fixed import LIMIT, MISSING, div, mul
 from sbshared.native import const, kernel, ptr8, ptr32
 from sbshared.sun import Sun
 
-RESULTS = const(4)  # per channel: DNI, DHI, GHI, C_fwd. Any AODs follow, then any Ångström exponent.
+# The places of a channel's results. After the last channel's come any AODs, then any Ångström exponent.
+DNI = const(0)
+DHI = const(1)
+GHI = const(2)
+C_FWD = const(3)
+RESULTS = const(4)
 
 _NOISE_Q8 = const(8 << 8)
 _APPARENT = const(5)  # the last row of `scatter.split`
@@ -64,7 +69,7 @@ def correct(
         for channel in range(count):
             if meter.light_q8[channel] != MISSING:
                 gain, shift = meter.gains[4 * channel + 2], meter.gains[4 * channel + 3]
-                results[at + 1] = results[at + 2] = mul(meter.light_q8[channel], gain, shift)
+                results[at + DHI] = results[at + GHI] = mul(meter.light_q8[channel], gain, shift)
             at += RESULTS
         return flags
     scatter.split(meter.parts_q8, meter.light_q8, count, meter.pairs)
@@ -204,10 +209,10 @@ def _irradiances(
             continue
         out = at + RESULTS * channel
         if per_mu_q22:
-            results[out] = dni if beam > 0 else 0 - dni
-        results[out + 1] = dhi
-        results[out + 2] = dhi + size if beam > 0 else dhi - size
-        results[out + 3] = c_fwd_q14[channel]
+            results[out + DNI] = dni if beam > 0 else 0 - dni
+        results[out + DHI] = dhi
+        results[out + GHI] = dhi + size if beam > 0 else dhi - size
+        results[out + C_FWD] = c_fwd_q14[channel]
     return too_large
 
 

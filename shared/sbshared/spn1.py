@@ -14,6 +14,11 @@ DEAD_DETECTOR = const(1 << 5)
 LOW_SUN = const(1 << 6)
 DARK_CHANGED = const(1 << 7)
 
+# The places of the results.
+GHI = const(0)
+DHI = const(1)
+DNI = const(2)
+
 _RATE_MS = const(120000)
 _SHORTEST_MS = const(30000)
 _LONGEST_MS = const(1800000)
@@ -79,12 +84,12 @@ def split(detectors_mw: "array[int]", results: "array[int]", at: int) -> int:
     lowest_mw = min(detectors_mw)
     highest_mw = max(detectors_mw)
     if lowest_mw == MISSING:
-        results[at] = results[at + 1] = MISSING
+        results[at + GHI] = results[at + DHI] = MISSING
         return 0
     total_mw = highest_mw + lowest_mw
     diffuse_mw = min(mul(lowest_mw, 34225521, 24), total_mw)  # 2 · 1.02
-    results[at + 1] = mul(diffuse_mw, 19126026, 24)  # 1.14
-    results[at] = results[at + 1] + mul(total_mw - diffuse_mw, 16609444, 24)  # 0.99
+    results[at + DHI] = mul(diffuse_mw, 19126026, 24)  # 1.14
+    results[at + GHI] = results[at + DHI] + mul(total_mw - diffuse_mw, 16609444, 24)  # 0.99
     # Even the cleanest sky gives the shaded detector over 1 % of the sunlit one.
     return DEAD_DETECTOR if highest_mw > 50000 and lowest_mw < highest_mw // 200 else 0
 
@@ -97,10 +102,10 @@ def sunshine(ghi_mw: int, dhi_mw: int) -> int:
 
 
 def direct_normal(results: "array[int]", at: int, mu_q28: int) -> int:
-    """Write DNI after GHI and DHI, and return flags. Under 5° of elevation, μ would magnify every error."""
-    results[at + 2] = MISSING
+    """Write DNI from GHI and DHI, and return flags. Under 5° of elevation, μ would magnify every error."""
+    results[at + DNI] = MISSING
     if mu_q28 < _LOW_MU_Q28:
         return LOW_SUN if mu_q28 > 0 else 0
-    if results[at] != MISSING:
-        results[at + 2] = div(results[at] - results[at + 1], mu_q28, 28)
+    if results[at + GHI] != MISSING:
+        results[at + DNI] = div(results[at + GHI] - results[at + DHI], mu_q28, 28)
     return 0
