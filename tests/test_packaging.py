@@ -54,3 +54,4 @@ def test_an_install_runs_simulate(tmp_path, source):
     )
     arguments = ["--days", 0.002, "--start", "2026-06-22T01:00:00", "--out", "day"]
     assert "9 of 9" in run(sys.executable, target / "bin" / "shadowband", "simulate", *arguments, **outside)
+    assert "<h2>Irradiance</h2>" in (tmp_path / "day" / "report.html").read_text(encoding="utf-8")

@@ -90,14 +90,18 @@ def test_every_result_is_plotted_in_its_section(troubled):
     assert all(name in troubled.text["housekeeping"] for name in ("head_c", "heater_pct", "battery_v"))
 
 
-def test_fields_that_are_new_are_grouped_by_instrument_unit_and_name():
+def test_fields_that_are_new_are_grouped_by_instrument_unit_and_quantity():
     def fields(instrument, unit, *names):
         return [Field(name, name, unit, instrument=instrument) for name in names]
 
+    def channels(quantity, unit, *labels):
+        keys = {"instrument": "uv", "quantity": quantity}
+        return [Field(f"{label}{quantity}", quantity, unit, channel=label, **keys) for label in labels]
+
     groups = [
-        fields("uv", "W m-2 nm-1", "dni_305", "dni_311", "dni_317"),
-        fields("uv", "W m-2 nm-1", "dhi_305", "dhi_311", "dhi_317"),
-        fields("uv", "1", "aod_305", "aod_311"),
+        channels("dni", "W m-2 nm-1", "a", "b", "c"),
+        channels("dhi", "W m-2 nm-1", "a", "b", "c"),
+        channels("aod", "1", "a", "b"),
         fields("uv", "1", "index"),
         fields("mast", "degC", "air_c", "soil_c"),
         fields("mast", "m s-1", "wind"),

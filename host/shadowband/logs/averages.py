@@ -84,6 +84,6 @@ class Intervals:
         lowest = np.fmin.reduceat(np.where(used, lowest, np.nan), self._firsts)
         highest = np.fmax.reduceat(np.where(used, highest, np.nan), self._firsts)
         if field.unit == "degree":
-            origin = 0 if field.name.endswith("azimuth") else -180
+            origin = 0 if field.quantity == "azimuth" else -180
             average, lowest, highest = ((a - origin) % 360 + origin for a in (average, lowest, highest))
         return Statistics(average, np.sqrt(mean(squares)), lowest, highest, count)

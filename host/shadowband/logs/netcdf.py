@@ -1,7 +1,6 @@
 """Writing an export as netCDF-4 that follows the CF conventions."""
 
 import json
-import re
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -22,15 +21,15 @@ _METHODS = {
     "min": "minimum",
     "max": "maximum",
 }
-# By a field's name and unit.
+# By a field's quantity and unit.
 _STANDARD_NAMES = {
-    "zenith degree": "solar_zenith_angle",
-    "azimuth degree": "solar_azimuth_angle",
-    "(.*_)?ghi W m-2": "surface_downwelling_shortwave_flux_in_air",
-    "(.*_)?dhi W m-2": "surface_diffuse_downwelling_shortwave_flux_in_air",
-    "(.*_)?dni W m-2": "surface_direct_along_beam_shortwave_flux_in_air",
-    "ghi_.* W m-2 nm-1": "surface_downwelling_radiative_flux_per_unit_wavelength_in_air",
-    "aod_.* 1": "atmosphere_optical_thickness_due_to_ambient_aerosol_particles",
+    ("zenith", "degree"): "solar_zenith_angle",
+    ("azimuth", "degree"): "solar_azimuth_angle",
+    ("ghi", "W m-2"): "surface_downwelling_shortwave_flux_in_air",
+    ("dhi", "W m-2"): "surface_diffuse_downwelling_shortwave_flux_in_air",
+    ("dni", "W m-2"): "surface_direct_along_beam_shortwave_flux_in_air",
+    ("ghi", "W m-2 nm-1"): "surface_downwelling_radiative_flux_per_unit_wavelength_in_air",
+    ("aod", "1"): "atmosphere_optical_thickness_due_to_ambient_aerosol_particles",
 }
 _PLACE = {
     "latitude": ("latitude", {"units": "degrees_north"}),
@@ -128,9 +127,9 @@ def _attributes(column: Column, export: Export, words: dict[str, list[Flag]]) ->
     ]
     if related := related + [f"{field.name}_count"] * bool(export.minutes):
         attributes["ancillary_variables"] = " ".join(related)
-    for pattern, name in _STANDARD_NAMES.items():
-        if re.fullmatch(pattern, f"{field.name} {field.unit}") and field.role != "raw":
-            attributes["standard_name"] = name
+    name = _STANDARD_NAMES.get((field.quantity, field.unit))
+    if name and (field.is_broadband or field.unit != "W m-2"):  # an unfiltered channel is not all shortwave
+        attributes["standard_name"] = name
     return attributes
 
 

@@ -51,6 +51,12 @@ class Field:
         return {key: value for key, value in asdict(self).items() if value or key not in _DECLARED}
 
     @property
+    def nominal_nm(self) -> int | None:
+        """The whole nanometres that label its channel, unless that has a name instead."""
+        nm = round(self.wavelength_nm or 0)
+        return nm if self.channel == str(nm) else None
+
+    @property
     def is_broadband(self) -> bool:
         """Whether it is a DNI, DHI or GHI of the whole spectrum, and no statistic or twin of one."""
         return self.quantity in COMPONENTS and not self.channel and self.relation in ("", "mean", "copy")
@@ -155,6 +161,7 @@ def _fields_agree(description: Description) -> bool:
         and not {"time", "flags"} & roles.keys()
         and all(_NAME.fullmatch(name) for name in (*roles, *(flag.name for flag in flags)))
         and all(1e-15 <= field.scale <= 1e15 for field in fields)
+        and all(_NAME.fullmatch(field.quantity) for field in fields if field.quantity)
         and all(0 <= (field.wavelength_nm or 0) <= 1e6 for field in fields)
         and all(0 < flag.mask < 1 << 8 * widths[f"flags_{flag.instrument}"] - 1 for flag in flags)
     )

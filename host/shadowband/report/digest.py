@@ -9,7 +9,7 @@ from shadowband.errors import ShadowbandError
 from shadowband.logs.archive import Archive, Selection
 from shadowband.logs.averages import Grid, Intervals
 from shadowband.logs.sources import Progress, plural
-from shadowband.record.description import Flag
+from shadowband.record.description import SPREAD, Flag
 from shadowband.record.scans import Scans, iso_time
 
 DAY_S = 86400
@@ -58,7 +58,7 @@ class Digest:
         self.gaps = _gaps(times, intervals_s, archive.selection)
         self.coverage = len(times) / (len(times) + self.gaps["missed"].sum())
 
-        self.fields = [field for field in self.description.shown() if field.name not in self._spreads()]
+        self.fields = [field for field in self.description.shown() if field.relation not in SPREAD]
         self.raised: dict[str, Raised] = {}
         self.warned = 0
         self._parts: dict[str, list[pd.DataFrame]] = {name: [] for name in (*_STATISTICS, "flags", "tally")}
@@ -83,9 +83,6 @@ class Digest:
         if whole_days:
             mean[self.by_day(self.tally)["seconds"].sum() < _WHOLE_DAY_S] = np.nan
         return mean
-
-    def _spreads(self) -> set[str]:
-        return {name for field in self.description.fields for name in self.description.spread_of(field.name)}
 
     def _count(self, scans: Scans) -> np.ndarray:
         warned = np.zeros(len(scans), bool)

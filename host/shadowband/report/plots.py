@@ -13,8 +13,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from shadowband.record.description import Field, Flag
+from shadowband.record.quantities import unit_text
 from shadowband.report.digest import DAY_S, Digest
-from shadowband.report.panels import Panel, component, unit_text, wavelength
+from shadowband.report.panels import Panel
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -156,12 +157,12 @@ def _axes(digest: Digest, height: float, legend_rows: int = 0) -> Axes:
 
 
 def _colour(field: Field, fellows: Sequence[Field], number: int) -> str | tuple[float, ...]:
-    wavelengths = {wavelength(fellow) for fellow in fellows}
-    if len(wavelengths) == len(fellows) > 1 and (nm := wavelength(field)):
+    wavelengths = {fellow.nominal_nm for fellow in fellows}
+    if len(wavelengths) == len(fellows) > 1 and (nm := field.nominal_nm):
         colours = matplotlib.colors.to_rgba_array(list(_SPECTRUM.values()))
         return tuple(float(np.interp(nm, list(_SPECTRUM), part)) for part in colours.T)
-    if len({component(fellow) for fellow in fellows}) == len(fellows) and (name := component(field)):
-        return _COMPONENT_COLOURS[name]
+    if len({fellow.quantity for fellow in fellows}) == len(fellows) and field.quantity in _COMPONENT_COLOURS:
+        return _COMPONENT_COLOURS[field.quantity]
     return f"C{number % 10}"
 
 

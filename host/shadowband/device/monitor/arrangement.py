@@ -1,19 +1,16 @@
 """Which fields make rows of irradiance, and which stand alone."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 
-from shadowband.record.description import Description, Field
-
-COMPONENTS = ("dni", "dhi", "ghi")
-
-_DIFFUSE = re.compile(r"(.+_)?dhi(_.+)?")
+from shadowband.device.monitor.words import printable
+from shadowband.record.description import SPREAD, Description, Field
+from shadowband.record.quantities import COMPONENTS
 
 
 @dataclass(frozen=True)
 class Row:
-    """`fields` is by column: "dni" for dni_500 or spn1_dni, and "aod" for aod_500."""
+    """`fields` is by quantity: "dni" for dni_500 or spn1_dni, and "aod" for aod_500."""
 
     label: str
     fields: dict[str, Field]
@@ -31,24 +28,24 @@ class Arrangement:
 
 def arrange(description: Description) -> Arrangement:
     """Whatever has a diffuse part is a row."""
-    shown = {field.name: field for field in description.shown()}
-    spreads = {
-        name
-        for mean in shown
-        for name in (mean + ending for ending in ("_std", "_min", "_max"))
-        if name in shown
-    }
-    left = {name: field for name, field in shown.items() if name not in spreads}
-    matches = [match for name in left if (match := _DIFFUSE.fullmatch(name))]
-    endings = [match[2] for match in matches if match[2] and not match[1]]
-    stems = Counter(name.removesuffix(end) for name in left for end in endings if name.endswith(end))
-    extras = [stem for stem, count in stems.items() if stem not in COMPONENTS and 2 * count >= len(endings)]
-    rows = []
-    for match in matches:
-        before, after = match[1] or "", match[2] or ""
-        columns = (*COMPONENTS, *extras) if after in endings else COMPONENTS
-        fields = {column: left.pop(name) for column in columns if (name := before + column + after) in left}
-        label = (before + after).strip("_") or "broadband"
-        rows.append(Row(f"{label} nm" if re.fullmatch(r"[\d.]+", label) else label, fields))
-    singles = [field for field in description.fields if field.name in left]
-    return Arrangement(rows, extras, singles, [field for name, field in shown.items() if name in spreads])
+    shown = description.shown()
+    spreads = [field for field in shown if field.relation in SPREAD]
+    groups: dict[str, dict[str, Field]] = {}
+    for field in shown:
+        if field not in spreads and (field.channel or field.quantity in COMPONENTS):
+            groups.setdefault(printable(_label(field)), {})[field.quantity] = field
+    rows = [Row(label, fields) for label, fields in groups.items() if "dhi" in fields]
+    channels = [row for row in rows if row.fields["dhi"].channel]
+    counts = Counter(field.quantity for field in shown if field.channel)
+    extras = [name for name, count in counts.items() if name not in COMPONENTS and 2 * count >= len(channels)]
+    placed = {row.fields.get(column) for row in rows for column in (*COMPONENTS, *extras)}
+    left = set(shown) - placed - set(spreads)
+    return Arrangement(rows, extras, [field for field in description.fields if field in left], spreads)
+
+
+def _label(field: Field) -> str:
+    if field.channel:
+        return f"{field.channel} nm" if field.nominal_nm else field.channel
+    if field.name in COMPONENTS:
+        return "broadband"
+    return field.instrument + "__uncorrected" * (field.relation == "uncorrected")

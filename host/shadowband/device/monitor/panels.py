@@ -6,9 +6,10 @@ import time
 from rich.text import Text
 
 from shadowband.device.monitor import charts, words
-from shadowband.device.monitor.arrangement import COMPONENTS, Arrangement, Row
+from shadowband.device.monitor.arrangement import Arrangement, Row
 from shadowband.device.monitor.watch import Watch, raised
 from shadowband.record.description import Field
+from shadowband.record.quantities import COMPONENTS
 
 GOOD, DOUBTFUL, BAD, QUIET = "green", "yellow", "bold red", "dim"
 
@@ -56,7 +57,7 @@ def irradiance(watch: Watch, plan: Arrangement, width: int) -> list[Text]:
             for line, row in zip(lines, plan.rows, strict=True):
                 values = watch.history[row.fields[column].name] if column in row.fields else []
                 line.append(" " + charts.bars(values, history)[0], _COLOURS[column])
-        if column == COMPONENTS[-1]:
+        if column == list(COMPONENTS)[-1]:
             heading.append(" " * (units + 1))
             for line, row in zip(lines, plan.rows, strict=True):
                 line.append(" " + words.unit(row.fields["dhi"]).ljust(units), f"not bold {QUIET}")

@@ -6,18 +6,9 @@ from typing import Any
 from rich.filesize import decimal
 
 from shadowband.record.description import Field, Flag
+from shadowband.record.quantities import unit_text
 
 CLOCK_TOLERANCE_S = 2.0  # the sun moves 0.008° in this time
-
-_UNITS = {
-    "1": "",
-    "degree": "°",
-    "degC": "°C",
-    "percent": "%",
-    "W m-2": "W/m²",
-    "W m-2 nm-1": "W/m²/nm",
-    "K h-1": "K/h",
-}
 
 
 def printable(text: str) -> str:
@@ -26,7 +17,7 @@ def printable(text: str) -> str:
 
 
 def unit(field: Field) -> str:
-    return _UNITS.get(field.unit, printable(field.unit))
+    return printable(unit_text(field.unit, terminal=True))
 
 
 def number(value: float, field: Field) -> str:
