@@ -8,11 +8,13 @@ from sbshared.logarithms import LN2_Q20
 from sbshared.native import const, kernel, ptr32
 from sbshared.sun import Sun
 
-LEAST_FOR_ANGSTROM_E5 = const(500)
+LEAST_FOR_ANGSTROM_E5 = const(500)  # 0.005: below it, the logarithm of an AOD is mostly noise
+
+_ROUNDING_Q10 = const(768)  # ½ to round, and ¼ for the mean of the product of the low bits, which is left out
 
 
 class Air:
-    """What lies between the sun and each channel, and the working values of a scan.
+    """Each channel's calibration and optical depths of clean air, and the working values of a scan.
 
     `log_toa_q20` is the logarithm of the counts_q8 above the air at 1 AU, or MISSING for a channel without
     an AOD. `angstrom_q14` weighs each channel's ln(AOD), and is 0 for those that the exponent leaves out.
@@ -68,7 +70,7 @@ def angstrom(air: Air) -> int:
 
 @kernel
 def _scale(target: ptr32, source: ptr32, count: int, factor_q20: int) -> None:
-    """For values within ±2**29 and a factor from 0 to 64."""
+    """target = source · factor, for values within ±2**29 and a factor from 0 to 64."""
     missing = int(MISSING)
     high = factor_q20 >> 10
     low = factor_q20 & 0x3FF
@@ -76,7 +78,9 @@ def _scale(target: ptr32, source: ptr32, count: int, factor_q20: int) -> None:
         count -= 1
         value = source[count]
         if value != missing:
-            value = (value >> 10) * high + (((value >> 10) * low + (value & 0x3FF) * high + 768) >> 10)
+            value = (value >> 10) * high + (
+                ((value >> 10) * low + (value & 0x3FF) * high + _ROUNDING_Q10) >> 10
+            )
         target[count] = value
 
 

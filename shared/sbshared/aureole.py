@@ -12,13 +12,19 @@ from sbshared.fixed import MISSING, mul
 from sbshared.native import const, kernel, ptr8, ptr32
 from sbshared.sun import Sun
 
-_SCENE = const(9)
+_SCENE = const(9)  # inputs that all channels share
 _ONE_Q15 = const(1 << 15)
 _LIMIT_Q15 = const(8 << 15)
 
+# These centre and scale the inputs as in the network's training: see `reference.aureole.describe`.
+_MU_OFFSET_Q15 = const(57344)  # 1.75
+_AXIAL_OFFSET_Q15 = const(16384)  # 0.5
+_RING_OFFSET_Q15 = const(81920)  # 2.5
+_SLANT_SCALE_Q51 = const(900720)  # 1 / (50°)², for a slant in mdeg
+
 
 class Estimator:
-    """`ranks` is 0 for a channel that the model does not cover. The highest speak for the sky."""
+    """`ranks` is 0 for a channel that the model does not cover. The usable ones of top rank are pooled."""
 
     def __init__(self, config: dict) -> None:
         self.pairs: int = config["pairs"]
@@ -39,28 +45,30 @@ class Estimator:
 def estimate(
     estimator: Estimator, parts_q8: "array[int]", air: Air, band: Band, sun: Sun, c_fwd_q14: "array[int]"
 ) -> bool:
-    """Fill `c_fwd_q14`, with 0 for a channel that is of no use. True if no aerosol explains the light."""
+    """Fill `c_fwd_q14`, with 0 for an unusable channel. True if no aerosol explains the light."""
     net = estimator.network
     layout = estimator.layout
     values = net.values
     _gather(estimator.terms, parts_q8, estimator.usable, estimator.ranks, layout)
-    speaking = _enrol(estimator)
-    if speaking:
+    pooled = _enrol(estimator)
+    if pooled:
         logarithms.take(estimator.terms, estimator.terms)
         _rings(values, estimator.terms, air.log_response_q20, estimator.log_sky_response_q20, layout)
         _depths(values, air.slant_aod_q20, air.slant_rayleigh_q20, layout)
-        values[1] = (3 * (sun.mu_q28 >> 2) + 1024 >> 11) - 57344
+        values[1] = (3 * (sun.mu_q28 >> 2) + 1024 >> 11) - _MU_OFFSET_Q15
         values[2] = (3 * air.log_mass_q20 + 32 >> 6) - _ONE_Q15
-        values[3] = min(mul(mul(band.slant_mdeg, band.slant_mdeg, 6), 900720, 30) - _ONE_Q15, _LIMIT_Q15)
+        values[3] = min(
+            mul(mul(band.slant_mdeg, band.slant_mdeg, 6), _SLANT_SCALE_Q51, 30) - _ONE_Q15, _LIMIT_Q15
+        )
         values[4] = axial_q15 = 2048 - band.axial_q28 >> 12
-        values[5] = mul(axial_q15, axial_q15, 15) - 16384
+        values[5] = mul(axial_q15, axial_q15, 15) - _AXIAL_OFFSET_Q15
         network.run(net)
     _fourth_powers(c_fwd_q14, values, estimator.usable, layout)
-    return speaking and values[net.alarm_at] > 0
+    return pooled and values[net.alarm_at] > 0
 
 
 def _enrol(estimator: Estimator) -> bool:
-    """Whether any channel speaks for the sky. The pooling weights follow a change in which ones do."""
+    """Choose the channels to pool, and renew the weights if they have changed. False if there are none."""
     net = estimator.network
     size = _choose(estimator.members, estimator.usable, net.count)
     if size < 0:
@@ -71,7 +79,7 @@ def _enrol(estimator: Estimator) -> bool:
 
 @kernel
 def _choose(members: ptr8, usable: ptr8, count: int) -> int:
-    """The number of members, negative if they are not the same as before."""
+    """Mark the usable channels of top rank in `members`. Returns their number, negated if they changed."""
     best = 1
     for channel in range(count):
         if usable[channel] > best:
@@ -132,7 +140,7 @@ def _rings(
         inner_q20 = logs_q20[at + 3]
         shaded_q20 = logs_q20[at + 2] + log_response_q20[channel] - log_sky_q20[channel]
         values[out] = (3 * (logs_q20[at + 1] - logs_q20[at]) + 16) >> 5
-        values[out + 1] = ((inner_q20 - logs_q20[at] + 16) >> 5) + 81920
+        values[out + 1] = ((inner_q20 - logs_q20[at] + 16) >> 5) + _RING_OFFSET_Q15
         values[out + 2] = ((shaded_q20 - inner_q20 + 8) >> 4) - 4 * _ONE_Q15
         for pair in range(1, pairs):
             values[out + 2 + pair] = ((logs_q20[at + 2 + pair] - logs_q20[at + 3 + pair] + 4) >> 3) - _ONE_Q15
@@ -140,7 +148,7 @@ def _rings(
 
 @kernel
 def _depths(values: ptr32, slant_aod_q20: ptr32, slant_rayleigh_q20: ptr32, layout: ptr32) -> None:
-    """These are the last inputs to be set, so it also holds all of them within their limit."""
+    """Set each channel's slant depths. They are its last inputs, so this also clamps all of them to ±8."""
     for channel in range(layout[0]):
         at = layout[2] + channel * layout[3]
         known = slant_aod_q20[channel] != int(MISSING)

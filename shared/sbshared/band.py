@@ -5,7 +5,6 @@ from sbshared.native import const, kernel
 from sbshared.sun import Sun
 
 # Bits of the band's flag word. Bit 0 of every instrument's word means that it failed to answer.
-FAULT = const(1 << 0)
 NIGHT = const(1 << 1)
 LOW_SUN = const(1 << 2)
 SLANT_LIMIT = const(1 << 3)
@@ -64,5 +63,5 @@ def aim(band: Band, sun: Sun) -> int:
 
 @kernel
 def diffuse(unshaded: int, side_mean: int, shaded: int, c_fwd_q14: int) -> int:
-    """The sky's share of the unshaded reading: what is left in the shade, plus what the band hides."""
+    """The diffuse part of the unshaded reading: the shaded reading, plus the sky that the band hides."""
     return shaded + int(mul(unshaded - side_mean, c_fwd_q14, 14))

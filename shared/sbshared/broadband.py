@@ -8,9 +8,9 @@ from sbshared.spectral import DHI, DNI, GHI
 
 OUT_OF_RANGE = const(1 << 1)
 SPLIT_WRONG = const(1 << 2)
-TOO_LARGE = const(1 << 29)
+TOO_LARGE = const(1 << 29)  # returned in place of a sum that is out of range
 
-_TERM_LIMIT_MW = const(1 << 26)
+_TERM_LIMIT_MW = const(1 << 26)  # six such terms and an offset add up without overflow
 
 
 class Regression:
@@ -30,7 +30,7 @@ def regress(regression: Regression, values: "array[int]", mu_q28: int) -> int:
 
 
 def by_subtraction(ghi_mw: int, dni: Regression, values: "array[int]", mu_q28: int) -> int:
-    """DHI = GHI - DNI·μ. DNI·μ is taken from each channel's GHI - DHI, which a low sun also has."""
+    """DHI = GHI - DNI·μ. DNI·μ comes from each channel's GHI - DHI, since a low sun has no DNI value."""
     if ghi_mw == MISSING or ghi_mw == TOO_LARGE:
         return ghi_mw
     sky_mw = _weighted_sum(dni, values, DHI - DNI)

@@ -1,13 +1,14 @@
-"""The triplet test of sun photometry: aerosol changes little from one scan to the next, and cloud much."""
+"""The triplet test of sun photometry: cloud changes the optical depth between scans faster than aerosol."""
 
 from array import array
 
 from sbshared.fixed import MISSING
 from sbshared.native import const, kernel, ptr8, ptr32
 
-_NO_BEAM_E5 = const(1000000)  # stands for the optical depth of a scan with no beam
+_NO_BEAM_E5 = const(1000000)  # a scan with no beam counts as an optical depth of 10
 _WINDOW_S = const(150)
-_LEAST_E5 = const(1000)
+_LEAST_E5 = const(1000)  # cloud makes three depths span over 0.01,
+_LEAST_DIVISOR = const(200)  # and over 3/200, or 1.5 %, of the lowest
 
 
 class Screen:
@@ -52,5 +53,5 @@ def unsteady(
                 low = depth
             if depth > high:
                 high = depth
-            found = 1 if high - low > _LEAST_E5 and high - low > 3 * low // 200 else 0
+            found = 1 if high - low > _LEAST_E5 and high - low > 3 * low // _LEAST_DIVISOR else 0
     return found

@@ -1,6 +1,8 @@
 """The detector's response to a beam, from two bench scans."""
 
-from sbshared.native import kernel, ptr16
+from sbshared.native import const, kernel, ptr16
+
+_SPAN_DEG = const(180)  # of each bench scan, which has a value for every degree
 
 
 @kernel
@@ -13,17 +15,18 @@ def response(table_q14: ptr16, elevation_mdeg: int, azimuth_mdeg: int) -> int:
     degree = elevation_mdeg // 1000
     rest_mdeg = elevation_mdeg - degree * 1000
     quadrant = azimuth_mdeg // 90000
-    weight_q11 = (((azimuth_mdeg - quadrant * 90000) << 11) + 45000) // 90000
+    weight_q11 = (((azimuth_mdeg - quadrant * 90000) << 11) + 90000 // 2) // 90000
     total_q28 = 0
     side = 0
     while side < 2:
         point = (quadrant + 1 - side) & 3  # north, east, south, west
-        at = (point & 1) * 181 + degree
+        at = (point & 1) * (_SPAN_DEG + 1) + degree
         step = 1
         if point < 2:
-            at += 180 - 2 * degree
+            at += _SPAN_DEG - 2 * degree
             step = -1
-        value_q18 = (table_q14[at] * (1000 - rest_mdeg) + table_q14[at + step] * rest_mdeg) * 2 // 125
+        # From thousandths of a Q14 to Q18 is 16 / 1000, reduced here so that the product cannot overflow.
+        value_q18 = (table_q14[at] * (1000 - rest_mdeg) + table_q14[at + step] * rest_mdeg) * 2 // (1000 // 8)
         total_q28 += (value_q18 * weight_q11) >> 1
         weight_q11 = 2048 - weight_q11
         side += 1

@@ -6,13 +6,15 @@ from sbshared.fixed import MISSING, div
 from sbshared.native import const
 from sbshared.sun import Sun
 
-NIGHT_MDEG = const(97000)
+NIGHT_MDEG = const(97000)  # the zenith angle from which it is dark
 
-_MIN_HOUR_ANGLE_MDEG = const(165000)
-_MIN_NIGHT_S = const(1800)
-_BRIGHT_RUN_S = const(7200)
-_MIN_RUN = const(4)
-_MAX_LEVEL = const(30000)
+_MIN_HOUR_ANGLE_MDEG = const(165000)  # within an hour of solar midnight
+_MIN_NIGHT_S = const(1800)  # of readings, for a new offset
+_BRIGHT_RUN_S = const(7200)  # the same for a level that could be daylight
+_SMOOTHING_S = const(100)  # plus one interval: the time constant of `Run.smooth_q8`
+_MIN_RUN = const(4)  # readings
+_MAX_SUMMED = const(16000)  # readings of 16 bits, whose sum stays below 2**29
+_MAX_LEVEL_COUNTS = const(30000)  # the largest offset that is adopted
 
 
 class Dark:
@@ -26,7 +28,7 @@ class Dark:
 class Run:
     """One channel's latest stretch of steady night readings.
 
-    A step of up to `tolerance` is left to `track`, and a rise of over `daylight` could be the sun's doing.
+    A step of up to `tolerance` is left to `track`, and a rise of over `daylight` could be sunlight.
     """
 
     def __init__(self, tolerance: int, daylight: int, ceiling: int) -> None:
@@ -49,7 +51,7 @@ def track(dark: Dark, sun: Sun, readings: "array[int]", at: int) -> int:
         count = dark.counts[channel]
         if in_window:
             # The bound matters only at a pole, or if the clock keeps stepping back into the window.
-            if readings[at + channel] != MISSING and count < 16000:
+            if readings[at + channel] != MISSING and count < _MAX_SUMMED:
                 dark.sums[channel] += readings[at + channel]
                 dark.counts[channel] = count + 1
         elif count:
@@ -78,8 +80,8 @@ def follow(dark: Dark, channel: int, run: Run, reading: int, measured: bool, unl
         run.smooth_q8 = reading << 8
         run.total = run.count = 0
     else:
-        run.smooth_q8 += ((reading << 8) - run.smooth_q8) // (1 + 100 // dark.interval_s)
-        # This settles on the median change between readings, which a step does not move.
+        run.smooth_q8 += ((reading << 8) - run.smooth_q8) // (1 + _SMOOTHING_S // dark.interval_s)
+        # `noise_q8` converges on the median change between readings, so a single step hardly moves it.
         noisier = abs(reading - run.last) << 8 > run.noise_q8
         run.noise_q8 = max(run.noise_q8 + (8 if noisier else -8) * run.tolerance, 0)
     run.last = reading
@@ -103,7 +105,7 @@ def follow(dark: Dark, channel: int, run: Run, reading: int, measured: bool, unl
         run.in_doubt = True
         return False
     run.total = run.count = 0
-    if not run.changed or (bright and not unlit) or abs(level_q8) > _MAX_LEVEL << 8:
+    if not run.changed or (bright and not unlit) or abs(level_q8) > _MAX_LEVEL_COUNTS << 8:
         return False
     dark.offsets_q8[channel] = level_q8
     run.changed = False

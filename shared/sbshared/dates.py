@@ -6,20 +6,28 @@ A Unix time is a big int on a board, and ports disagree about the epoch. Valid f
 from sbshared.native import const
 
 DAY_S = const(86400)
-LAST_DAY = const(36524)
+LAST_DAY = const(36524)  # 2099-12-31
+
+_FIRST_YEAR = const(2000)
+_FOUR_YEARS_DAYS = const(1461)
+_FIVE_MONTHS_DAYS = const(153)  # from March, the months' lengths repeat 31, 30, 31, 30, 31
 
 
 def day_number(year: int, month: int, date: int) -> int:
     # Counting months from March puts the leap day at the end of the year.
-    years = year - 2000 - (month < 3)
-    return years * 1461 // 4 + (153 * ((month + 9) % 12) + 2) // 5 + date + 59
+    years = year - _FIRST_YEAR - (month < 3)
+    return years * _FOUR_YEARS_DAYS // 4 + (_FIVE_MONTHS_DAYS * ((month + 9) % 12) + 2) // 5 + date + 59
 
 
 def calendar_date(day: int) -> "tuple[int, int, int]":
-    years = (4 * (day - 60) + 3) // 1461
-    of_year = day - 60 - years * 1461 // 4
-    months = (5 * of_year + 2) // 153
-    return 2000 + years + (months > 9), (months + 2) % 12 + 1, of_year - (153 * months + 2) // 5 + 1
+    years = (4 * (day - 60) + 3) // _FOUR_YEARS_DAYS
+    of_year = day - 60 - years * _FOUR_YEARS_DAYS // 4
+    months = (5 * of_year + 2) // _FIVE_MONTHS_DAYS
+    return (
+        _FIRST_YEAR + years + (months > 9),
+        (months + 2) % 12 + 1,
+        of_year - (_FIVE_MONTHS_DAYS * months + 2) // 5 + 1,
+    )
 
 
 def iso_time(day: int, millisecond: int) -> str:

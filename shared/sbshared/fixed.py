@@ -12,12 +12,12 @@ from sbshared.native import const, kernel, ptr32
 LIMIT = const(0x1FFFFFFF)
 MISSING = const(-0x3FFFFFFF)
 ONE_Q28 = const(1 << 28)
-TURN = const(1 << 28)
+TURN_PHASE = const(1 << 28)
+QUARTER_PHASE = const(1 << 26)
+LN2_Q24 = const(11629080)  # ln 2
+ZERO_C_MK = const(273150)  # 0 °C is 273.15 K
 
-_QUARTER = const(1 << 26)
-_LN2_Q24 = const(11629080)
-_LOG2E_Q28 = const(387270501)
-_PHASE_PER_MDEG_Q19 = const(390937468)
+_LOG2E_Q28 = const(387270501)  # 1 / ln 2
 
 # Chebyshev interpolants on [0, 1], highest power first, in Q28.
 _SIN = array("i", (40714, -1254706, 21391600, -173399576, 421657426))  # sin(πx/2)/x in x²
@@ -141,15 +141,15 @@ def _odd_series(coefficients: ptr32, count: int, x_q28: int) -> int:
 
 def sin_q28(phase: int) -> int:
     """Sine, within 5e-8."""
-    x_q28 = (phase & (_QUARTER - 1)) << 2
-    value = _odd_series(_SIN, 5, ONE_Q28 - x_q28 if phase & _QUARTER else x_q28)
+    x_q28 = (phase & (QUARTER_PHASE - 1)) << 2
+    value = _odd_series(_SIN, 5, ONE_Q28 - x_q28 if phase & QUARTER_PHASE else x_q28)
     if value > ONE_Q28:
         value = ONE_Q28
-    return -value if phase & (2 * _QUARTER) else value
+    return -value if phase & (2 * QUARTER_PHASE) else value
 
 
 def cos_q28(phase: int) -> int:
-    return sin_q28(phase + _QUARTER)
+    return sin_q28(phase + QUARTER_PHASE)
 
 
 def atan2_phase(y: int, x: int) -> int:
@@ -160,9 +160,9 @@ def atan2_phase(y: int, x: int) -> int:
     ratio_q28 = abs(div(x, y, 28) if steep else div(y, x, 28))
     phase = _odd_series(_ATAN, 8, ratio_q28)
     if steep:
-        phase = _QUARTER - phase
+        phase = QUARTER_PHASE - phase
     if x < 0:
-        phase = 2 * _QUARTER - phase
+        phase = 2 * QUARTER_PHASE - phase
     return -phase if y < 0 else phase
 
 
@@ -171,16 +171,11 @@ def phase_to_mdeg(phase: int) -> int:
     return (mul(phase, 360000, 20) + 128) >> 8
 
 
-def mdeg_to_phase(angle_mdeg: int) -> int:
-    """For angles within two turns."""
-    return mul(angle_mdeg, _PHASE_PER_MDEG_Q19, 19)
-
-
 def log_q24(x: int, shift: int) -> int:
     """ln(x / 2**shift) for x > 0 and 0 ≤ shift ≤ 40, within 1e-6."""
     exponent = bit_length(x) - 1
     fraction_q28 = (x >> 1 if exponent > 28 else x << (28 - exponent)) - ONE_Q28
-    return mul(fraction_q28, polynomial(_LOG, 8, fraction_q28), 32) + (exponent - shift) * _LN2_Q24
+    return mul(fraction_q28, polynomial(_LOG, 8, fraction_q28), 32) + (exponent - shift) * LN2_Q24
 
 
 def exp(x_q24: int, shift: int) -> int:

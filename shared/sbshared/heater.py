@@ -15,4 +15,4 @@ def duty(temperature_mc: int, setpoint_mc: int, span_mc: int, cutout_mc: int) ->
     """Thousandths of full power: half at the setpoint, none without a temperature or past the cut-out."""
     if temperature_mc == MISSING or temperature_mc >= cutout_mc:
         return 0
-    return clamp(500 + (setpoint_mc - temperature_mc) * 1000 // span_mc, 0, 1000)
+    return clamp(1000 // 2 + (setpoint_mc - temperature_mc) * 1000 // span_mc, 0, 1000)

@@ -2,16 +2,16 @@
 
 from array import array
 
-from sbshared.fixed import MISSING, log_q24
+from sbshared.fixed import LN2_Q24, MISSING, log_q24
 from sbshared.native import const, kernel, ptr32
 
-LN2_Q20 = const(726817)
+LN2_Q20 = const(726817)  # ln 2
 
-_TABLE_Q24 = array("i", [log_q24(64 + step, 6) for step in range(66)])
+_TABLE_Q24 = array("i", [log_q24(64 + step, 6) for step in range(66)])  # ln(1 + step / 64)
 
 
 def take(logs_q20: "array[int]", values: "array[int]") -> None:
-    """Fill `logs_q20` from the first of `values`, within 3e-6. One that is not positive gives MISSING."""
+    """Fill `logs_q20` with the logarithms of as many `values`, within 3e-6. MISSING where one is ≤ 0."""
     _take(0, _TABLE_Q24, logs_q20, values, len(logs_q20))
 
 
@@ -37,4 +37,4 @@ def _take(x: int, table_q24: ptr32, logs_q20: ptr32, values: ptr32, count: int) 
         bend = table_q24[step + 2] - table_q24[step + 1] - rise
         rise -= (bend * (4096 - share_q12)) >> 13
         total_q24 = table_q24[step] + ((rise * share_q12 + ((rise * (x & 0x7FF)) >> 11)) >> 12)
-        logs_q20[count] = (total_q24 + exponent * 11629080 + 8) >> 4
+        logs_q20[count] = (total_q24 + exponent * int(LN2_Q24) + 8) >> 4

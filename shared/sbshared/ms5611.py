@@ -1,7 +1,7 @@
 """The MS5611 barometer's arithmetic (TE MS5611-01BA03, 06/2017).
 
 The datasheet's products reach 58 bits. Here they are formed in 12-bit pieces, with the same results to
-the last bit. `prom` holds the chip's eight words.
+the last bit. `prom` holds the chip's eight words, and `_e2` is hundredths of a °C.
 """
 
 from sbshared.fixed import MISSING, mul
@@ -11,8 +11,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-_COLDEST = const(-6000)
-_HOTTEST = const(10000)
+_COLDEST_E2 = const(-6000)  # a temperature outside these two is a fault
+_HOTTEST_E2 = const(10000)
+_REFERENCE_E2 = const(2000)  # 20 °C, below which the second-order terms apply
+_FROST_E2 = const(1500)  # more apply from 15 °C below zero
+_CRC_POLYNOMIAL = const(0x3000)  # x⁴ + x + 1 without its x⁴, in the top four of 16 bits
 
 
 def crc(prom: "Sequence[int]") -> int:
@@ -22,7 +25,7 @@ def crc(prom: "Sequence[int]") -> int:
         if index < 15:
             remainder ^= prom[index >> 1] & 0xFF if index & 1 else prom[index >> 1] >> 8
         for _ in range(8):
-            remainder = (remainder << 1 ^ 0x3000 if remainder & 0x8000 else remainder << 1) & 0xFFFF
+            remainder = (remainder << 1 ^ _CRC_POLYNOMIAL if remainder & 0x8000 else remainder << 1) & 0xFFFF
     return remainder >> 12
 
 
@@ -30,7 +33,7 @@ def temperature(prom: "Sequence[int]", d2: int) -> int:
     """Hundredths of a °C, or MISSING far outside the chip's range."""
     dt = d2 - (prom[5] << 8)
     first = _first_order(prom, dt)
-    return first if first == MISSING or first >= 2000 else first - mul(dt, dt, 31)
+    return first if first == MISSING or first >= _REFERENCE_E2 else first - mul(dt, dt, 31)
 
 
 def pressure(prom: "Sequence[int]", d1: int, d2: int) -> int:
@@ -44,12 +47,12 @@ def pressure(prom: "Sequence[int]", d1: int, d2: int) -> int:
     off_low = prom[4] * (dt & 0xFFF) >> 7
     sens_high = (prom[1] << 11) + prom[3] * (dt >> 12)
     sens_low = prom[3] * (dt & 0xFFF) >> 8
-    if first < 2000:
-        square = 5 * (first - 2000) * (first - 2000)
+    if first < _REFERENCE_E2:
+        square = 5 * (first - _REFERENCE_E2) * (first - _REFERENCE_E2)
         off_low -= square >> 1
         sens_low -= square >> 2
-    if first < -1500:
-        square = (first + 1500) * (first + 1500)
+    if first < -_FROST_E2:
+        square = (first + _FROST_E2) * (first + _FROST_E2)
         off_low -= 7 * square
         sens_low -= 11 * square >> 1
     sens_high += sens_low >> 4
@@ -66,5 +69,5 @@ def pressure(prom: "Sequence[int]", d1: int, d2: int) -> int:
 
 
 def _first_order(prom: "Sequence[int]", dt: int) -> int:
-    first = 2000 + (prom[6] * (dt >> 12) + (prom[6] * (dt & 0xFFF) >> 12) >> 11)
-    return first if _COLDEST <= first <= _HOTTEST else MISSING
+    first = _REFERENCE_E2 + (prom[6] * (dt >> 12) + (prom[6] * (dt & 0xFFF) >> 12) >> 11)
+    return first if _COLDEST_E2 <= first <= _HOTTEST_E2 else MISSING

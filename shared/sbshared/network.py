@@ -12,8 +12,16 @@ from sbshared.native import const, kernel, ptr8, ptr32
 
 LIMIT_Q15 = const(8 << 15)
 
-_POOLS = const(3)
+_ONE_Q15 = const(1 << 15)
+_POOLS = const(3)  # mean, slope and curvature
 _STEP = const(10)  # entries in each layer's plan
+
+# The gains and dampings of the pooling weights, as in the network's training: see `reference.network.weigh`.
+_LEAN_DAMPING_Q24 = const(2048)  # 2**-13
+_SLOPE_GAIN_Q24 = const(11744051)  # 0.7
+_SLOPE_DAMPING_Q24 = const(167772)  # 0.01
+_BEND_GAIN_Q24 = const(1 << 22)  # 0.25
+_BEND_DAMPING_Q24 = const(16777)  # 0.001
 
 
 class Network:
@@ -64,14 +72,14 @@ def weigh(network: Network, members: bytearray) -> None:
         variance_q24 += square_q24
         skew_q24 += mul(square_q24, line_q20, 20)
         pooling_q20[count + channel] = line_q20
-    lean_q20 = div(skew_q24, variance_q24 + 2048, 20)
+    lean_q20 = div(skew_q24, variance_q24 + _LEAN_DAMPING_Q24, 20)
     for channel in range(count):
         line_q20 = pooling_q20[count + channel]
         curve_q24 = members[channel] * (mul(line_q20, line_q20 - lean_q20, 16) - variance_q24)
         spread_q24 += mul(curve_q24, curve_q24 // size, 24)
         pooling_q20[2 * count + channel] = curve_q24
-    slope_q20 = div(11744051 // size, variance_q24 + 167772, 20)  # 0.7 / (variance + 0.01)
-    bend_q20 = div((1 << 22) // size, spread_q24 + 16777, 20)  # 0.25 / (spread + 0.001)
+    slope_q20 = div(_SLOPE_GAIN_Q24 // size, variance_q24 + _SLOPE_DAMPING_Q24, 20)
+    bend_q20 = div(_BEND_GAIN_Q24 // size, spread_q24 + _BEND_DAMPING_Q24, 20)
     for channel in range(count):
         pooling_q20[channel] = (members[channel] << 20) // size
         pooling_q20[count + channel] = mul(pooling_q20[count + channel], slope_q20, 20)
@@ -151,8 +159,8 @@ def _layers(
                     totals[out] = totals[outputs + out]
                     if w > LIMIT_Q15:
                         w = LIMIT_Q15
-                    elif activates and w < 32768:
-                        w += 32768
+                    elif activates and w < _ONE_Q15:
+                        w += _ONE_Q15
                         w = ((w >> 1) * ((w + 1) >> 1) + 16384) >> 15 if w > 0 else 0
                     values[at + out] = w
                 out += 1

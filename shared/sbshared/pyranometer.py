@@ -3,7 +3,7 @@
 `_mw` is mW/m², `_nv` nanovolts, and `_mc` thousandths of a °C.
 """
 
-from sbshared.fixed import MISSING, div, mul
+from sbshared.fixed import MISSING, ZERO_C_MK, div, mul
 from sbshared.native import const
 
 # Corrections.
@@ -23,14 +23,13 @@ DOME_IMPLAUSIBLE = const(1 << 7)
 NET_IR_FALLBACK = const(1 << 8)
 UNCORRECTED = const(1 << 9)
 
-NIGHT_MDEG = const(97000)
+NIGHT_MDEG = const(97000)  # the zenith angle from which it is dark
 
-_ZERO_C_MK = const(273150)
-_SIGMA_Q50_MK3 = const(68550620)  # σ · 1e-9 · 2**80
-_MAX_DOME_GAP_MK = const(10000)
-_DARK_MW = const(2000)
-_LEAK_AFTER_S = const(600)
-_SOUND_AFTER_S = const(43200)
+_SIGMA_Q80 = const(68550620)  # σ = 5.670374419e-8 W/m²/K⁴, in mW/m²/mK⁴
+_MAX_DOME_GAP_MK = const(10000)  # a dome over 10 K from the case is implausible
+_DARK_MW = const(2000)  # a night reading over 2 W/m² is not used to check the seal
+_LEAK_AFTER_S = const(600)  # of dark readings that are not zero, to declare a leak
+_SOUND_AFTER_S = const(43200)  # of dark readings that are zero, to clear it
 
 
 class Pyranometer:
@@ -46,10 +45,10 @@ class Pyranometer:
 
 def exchange(first_mc: int, second_mc: int) -> int:
     """σ(T1⁴ − T2⁴) in mW/m², below 220 °C."""
-    first_mk = first_mc + _ZERO_C_MK
-    second_mk = second_mc + _ZERO_C_MK
+    first_mk = first_mc + ZERO_C_MK
+    second_mk = second_mc + ZERO_C_MK
     cubes = mul(first_mk + second_mk, mul(first_mk, first_mk, 10) + mul(second_mk, second_mk, 10), 20)
-    return mul(first_mc - second_mc, mul(cubes, _SIGMA_Q50_MK3, 30), 20)
+    return mul(first_mc - second_mc, mul(cubes, _SIGMA_Q80, 30), 20)
 
 
 def one_constant(meter: Pyranometer, signal_nv: int) -> int:
@@ -61,7 +60,7 @@ def dome_temperature(pressure_q4: int, case_mc: int, mk_per_pa_q25: int, share_q
 
     MISSING if that puts the dome implausibly far from the case.
     """
-    case_q8 = case_mc + _ZERO_C_MK << 8
+    case_q8 = case_mc + ZERO_C_MK << 8
     air_q8 = mul(pressure_q4, mk_per_pa_q25, 21)
     divisor_q8 = case_q8 - mul(air_q8, (1 << 24) - share_q24, 24)
     gap_q8 = mul(case_q8, div(air_q8 - case_q8, divisor_q8, 28), 28)
@@ -73,7 +72,7 @@ def dome_temperature(pressure_q4: int, case_mc: int, mk_per_pa_q25: int, share_q
 def choose(meter: Pyranometer, signal_nv: int, night_s: int) -> int:
     """Set `method` to the best correction that the sensors allow, and return the flags that say why.
 
-    `night_s` is the time that this reading stands for if it was taken at night, else 0.
+    `night_s` is the time that this reading covers if it was taken at night, else 0.
     """
     config = meter.config
     meter.method = config["correction"]
@@ -125,9 +124,9 @@ def correct(meter: Pyranometer, signal_nv: int) -> int:
 
 
 def check_seal(meter: Pyranometer, signal_nv: int, night_s: int) -> None:
-    """In the dark the corrected value must be zero; with no signal, that is dome and case equally warm.
+    """Update `leaking`. In the dark the corrected value should be zero, and a leak moves it away.
 
-    The further from that equilibrium, the more is allowed for error in the correction itself.
+    The tolerance grows by a quarter of the uncorrected value, to allow for error in the correction itself.
     """
     plain_mw = one_constant(meter, signal_nv)
     if plain_mw > _DARK_MW:

@@ -12,19 +12,19 @@ from sbshared.sun import Sun
 MAX_PAIRS = const(3)
 
 _ONE_Q14 = const(1 << 14)
-_FALLBACK_LOW_Q14 = const(13107)
-_FALLBACK_HIGH_Q14 = const(20480)
-_LOWEST_Q14 = const(11469)
-_HIGHEST_Q14 = const(8 << 14)
-_TOO_CLEAR_Q20 = const(157286)  # a slant AOD below minus this shows a wrong constant
-_ASSUMED_AOD_E5 = const(20000)
+_FALLBACK_LOW_Q14 = const(13107)  # a doubtful C_fwd is held between 0.8
+_FALLBACK_HIGH_Q14 = const(20480)  # and 1.25
+_LOWEST_Q14 = const(11469)  # a C_fwd is doubtful below 0.7
+_HIGHEST_Q14 = const(8 << 14)  # or above 8
+_TOO_CLEAR_Q20 = const(157286)  # a slant AOD below −0.15 means that the calibration is wrong
+_ASSUMED_AOD_E5 = const(20000)  # 0.2, for a table when no channel has an AOD
 
 
 class Scatter:
     """The method and its limits.
 
-    `lead` is the first channel in `order` that has its readings in this scan. It stands for the others
-    where they lack an AOD.
+    `lead` is the first channel in `order` that has its readings in this scan. A channel that lacks an
+    AOD uses the lead's.
     """
 
     def __init__(self, config: dict, count: int) -> None:
@@ -46,7 +46,7 @@ class Scatter:
 def split(parts_q8: ptr32, light_q8: ptr32, count: int, pairs: int) -> None:
     """Divide a scan as C_fwd = 1 would, into rows of one value per channel.
 
-    The rows are the beam, if it is more than an uneven overcast could feign, and otherwise 0; the shaded
+    The rows are the beam, or 0 if it is so weak that an uneven overcast could explain it; the shaded
     reading; what each of up to MAX_PAIRS pairs hides; and last the beam whatever its size.
     """
     missing = int(MISSING)
@@ -116,7 +116,7 @@ def from_table(scatter: Scatter, aod_e5: "array[int]", slant_mdeg: int) -> bool:
 def bound(c_fwd_q14: ptr32, parts_q8: ptr32, count: int, doubt: int) -> int:
     """Hold every doubtful C_fwd near 1, and count them. `doubt` is 1 outside the fit and 2 under cloud.
 
-    A fallback never adds to a beam. Where there is none, it takes away the remnant that C_fwd = 1 leaves.
+    The fallback never increases a positive beam. With no real beam, it brings the apparent one toward 0.
     """
     missing = int(MISSING)
     fallen = 0

@@ -23,24 +23,25 @@ SWEEP = const(1 << 3)
 # Places in `Watch.memory`. The first two describe the last scan that was judged.
 TOTAL = const(0)
 BEAM = const(1)
-_DEFICIT = const(2)
-_CALM = const(3)
-_SHARE_Q12 = const(4)  # of the beam in the total, before a jump that has not yet ended
-_HELD_S = const(5)
-_HIDDEN_Q12 = const(6)  # from here on, the least share of a uniform sky hidden in each 10° of slant
+_DEFICIT = const(2)  # the total less the mean of the sides
+_CALM = const(3)  # 1 if neither the total nor the beam changed
+_SHARE = const(4)  # of the beam in the total, in Q12, before a jump that has not yet ended
+_HELD = const(5)  # seconds since that jump
+_HIDDEN = const(6)  # from here on, the least share of a uniform sky hidden in each 10° of slant, in Q12
 
-_NOISE = const(8)
-_MAX_GAP_S = const(60)
-_MAX_HOLD_S = const(1800)
-_MIN_MU_Q12 = const(1024)
-_NIGHT_MDEG = const(93000)
+_NOISE = const(8)  # counts
+_MAX_GAP_S = const(60)  # between two scans that are compared
+_MAX_HOLD_S = const(1800)  # a jump ends after this long,
+_RECOVERED_Q12 = const(80)  # or when the beam's share is back within 0.0195 of what it was
+_MIN_MU_Q12 = const(1024)  # BRIGHT needs μ ≥ 0.25
+_NIGHT_MDEG = const(93000)  # the zenith angle beyond which daylight is unexpected
 
 
 class Watch:
-    """What the tests know of the band, and remember of the last scans."""
+    """The band's geometry, and the state that the tests keep between scans."""
 
     def __init__(self, config: dict) -> None:
-        self.memory = array("i", [0] * _HIDDEN_Q12 + config["hidden_q12"])
+        self.memory = array("i", [0] * _HIDDEN + config["hidden_q12"])
         self.cos_tilt_q14: int = config["cos_tilt_q14"]
         self.sin_tilt_q14: int = config["sin_tilt_q14"]
         self.near_axis_q28: int = config["near_axis_q28"]
@@ -58,7 +59,7 @@ def axis_sine(watch: Watch, sun: Sun) -> int:
 
 
 def daylight_at_night(light: int, above_air: int, dark_known: bool, sun: Sun) -> bool:
-    """`above_air` is what the sun would read above the air. An unknown dark level gets more room."""
+    """`above_air` is what the sun would read above the air. An unknown dark level raises the threshold."""
     return sun.zenith_mdeg > _NIGHT_MDEG and light > (above_air >> (6 if dark_known else 2)) + 8 * _NOISE
 
 
@@ -106,20 +107,20 @@ def judge(
     if mu_q12 >= _MIN_MU_Q12 and 5 * sunshine < 8 * total and 2 * total < 3 * sunshine:
         hidden = (total - shaded if total > shaded else shaded - total) + change + _NOISE
         tens = (slant_mdeg if slant_mdeg > 0 else 0 - slant_mdeg) // 10000
-        if 3 * hidden < total * memory[_HIDDEN_Q12 + tens] >> 12:
+        if 3 * hidden < total * memory[_HIDDEN + tens] >> 12:
             evidence |= BRIGHT
     return evidence
 
 
 @kernel
 def _jumped(memory: ptr32, total: int, sides: int, shaded: int, gap_s: int) -> int:
-    """JUMP while light has gone from the beam to the diffuse, leaving the total and the aureole alone."""
+    """JUMP while light has moved from the beam to the diffuse with no change in the total or the aureole."""
     beam = sides - shaded
     last_total = memory[TOTAL]
     last_beam = memory[BEAM]
     change = total - last_total if total > last_total else last_total - total
     drop = last_beam - beam
-    share_q12 = memory[_SHARE_Q12]
+    share_q12 = memory[_SHARE]
     was_calm = memory[_CALM]
     memory[_CALM] = 0
     if gap_s <= 0 or gap_s > _MAX_GAP_S or total <= 32 * _NOISE or 32 * change > total:
@@ -128,15 +129,15 @@ def _jumped(memory: ptr32, total: int, sides: int, shaded: int, gap_s: int) -> i
         if 32 * drop <= total and -32 * drop <= total:
             memory[_CALM] = 1
         if share_q12:
-            memory[_HELD_S] += gap_s
-            if memory[_HELD_S] > _MAX_HOLD_S or beam >= total * (share_q12 - 80) >> 12:
+            memory[_HELD] += gap_s
+            if memory[_HELD] > _MAX_HOLD_S or beam >= total * (share_q12 - _RECOVERED_Q12) >> 12:
                 share_q12 = 0
         elif was_calm and last_total < 4 * last_beam and last_beam <= last_total:
             aureole_rise = total - sides - memory[_DEFICIT]
             if 12 * (drop - _NOISE) > last_beam and drop > 16 * change and drop > 16 * aureole_rise:
                 share_q12 = (last_beam << 12) // last_total
-                memory[_HELD_S] = 0
-    memory[_SHARE_Q12] = share_q12
+                memory[_HELD] = 0
+    memory[_SHARE] = share_q12
     memory[TOTAL] = total
     memory[BEAM] = beam
     memory[_DEFICIT] = total - sides

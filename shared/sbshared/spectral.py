@@ -18,7 +18,7 @@ GHI = const(2)
 C_FWD = const(3)
 RESULTS = const(4)
 
-_NOISE_Q8 = const(8 << 8)
+_NOISE_Q8 = const(8 << 8)  # a change of up to 8 counts is not a change in the sky
 _APPARENT = const(5)  # the last row of `scatter.split`
 
 
@@ -26,7 +26,7 @@ class Spectrometer:
     """The channels' constants and a scan's working values.
 
     A channel's irradiance is counts_q8 · gain / 2**shift, in a unit chosen for that channel. `gains` holds
-    such a pair for its beam, and one for its sky that allows for the response to it.
+    such a pair for its beam, and one for its diffuse light that includes the sky response.
     """
 
     def __init__(self, config: dict) -> None:
@@ -98,7 +98,7 @@ def _judge_sky(meter: Spectrometer, mount: band.Band, sun: Sun, flags: int) -> i
     meter.scatter.lead = lead = _first_read(order, parts_q8, meter.count)
     blind = flags & (band.LOW_SUN | band.UNREACHABLE)
     if not blind:
-        now_s = (sun.day & 0xFFF) * 86400 + sun.millisecond // 1000
+        now_s = (sun.day & 0xFFF) * 86400 + sun.millisecond // 1000  # wraps, to stay a small int
         history = meter.screen.history
         unsteady = cloud.unsteady(history, order, meter.count, air.aod_e5, parts_q8, air.log_toa_q20, now_s)
         if unsteady or parts_q8[lead] == 0 or flags & band.SKY_CHANGED:
@@ -129,7 +129,7 @@ def _first_read(order: ptr8, parts_q8: ptr32, count: int) -> int:
 def _store_depths(
     results: ptr32, at: int, aod_e5: ptr32, log_toa: ptr32, in_angstrom: ptr32, count: int
 ) -> int:
-    """Whether one that the Ångström exponent needs is too small."""
+    """Copy the AODs to `results`. True if one that the Ångström exponent needs is too small."""
     missing = int(MISSING)
     least_e5 = int(aerosol.LEAST_FOR_ANGSTROM_E5)
     low = 0

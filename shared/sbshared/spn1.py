@@ -19,12 +19,19 @@ GHI = const(0)
 DHI = const(1)
 DNI = const(2)
 
-_RATE_MS = const(120000)
-_SHORTEST_MS = const(30000)
-_LONGEST_MS = const(1800000)
+_RATE_MS = const(120000)  # the warming rate is taken over 2 min,
+_SHORTEST_MS = const(30000)  # or at least 30 s
+_LONGEST_MS = const(1800000)  # a gap of over 30 min clears the history
 _CLOCK_MASK = const((1 << 28) - 1)
-_MAX_RATE_MK_H = const(300000)
+_MAX_RATE_MK_H = const(300000)  # 300 K/h
 _LOW_MU_Q28 = const(23395692)  # cos 85°
+_DIFFUSE_Q24 = const(34225521)  # D = 2 · 1.02 · MIN
+_DHI_GAIN_Q24 = const(19126026)  # DHI = 1.14 · D
+_BEAM_GAIN_Q24 = const(16609444)  # beam = 0.99 · (MAX + MIN − D)
+_SUNSHINE_MW = const(24000)  # sunshine needs a GHI over 24 W/m²,
+_SUNSHINE_RATIO_Q24 = const(22649242)  # and over 1.35 times the DHI
+_SUNLIT_MW = const(50000)  # with MAX over 50 W/m²,
+_DEAD_DIVISOR = const(200)  # a MIN under 0.5 % of it is a dead detector: the cleanest sky gives over 1 %
 
 
 class History:
@@ -75,7 +82,7 @@ def warming_rate(body_mc: int, earlier_mc: int, span_ms: int) -> int:
 
 
 def warming_error(rate_mk_h: int, coefficient_q20: int) -> int:
-    """How low each detector reads. Nothing is made good when the rate is unknown."""
+    """How low each detector reads while the body warms, in mW/m². 0 if the rate is unknown."""
     return 0 if rate_mk_h == MISSING else mul(rate_mk_h, coefficient_q20, 20)
 
 
@@ -87,18 +94,17 @@ def split(detectors_mw: "array[int]", results: "array[int]", at: int) -> int:
         results[at + GHI] = results[at + DHI] = MISSING
         return 0
     total_mw = highest_mw + lowest_mw
-    diffuse_mw = min(mul(lowest_mw, 34225521, 24), total_mw)  # 2 · 1.02
-    results[at + DHI] = mul(diffuse_mw, 19126026, 24)  # 1.14
-    results[at + GHI] = results[at + DHI] + mul(total_mw - diffuse_mw, 16609444, 24)  # 0.99
-    # Even the cleanest sky gives the shaded detector over 1 % of the sunlit one.
-    return DEAD_DETECTOR if highest_mw > 50000 and lowest_mw < highest_mw // 200 else 0
+    diffuse_mw = min(mul(lowest_mw, _DIFFUSE_Q24, 24), total_mw)
+    results[at + DHI] = mul(diffuse_mw, _DHI_GAIN_Q24, 24)
+    results[at + GHI] = results[at + DHI] + mul(total_mw - diffuse_mw, _BEAM_GAIN_Q24, 24)
+    return DEAD_DETECTOR if highest_mw > _SUNLIT_MW and lowest_mw < highest_mw // _DEAD_DIVISOR else 0
 
 
 def sunshine(ghi_mw: int, dhi_mw: int) -> int:
     """1 or 0, by the manual's test."""
     if ghi_mw == MISSING:
         return MISSING
-    return 1 if ghi_mw > 24000 and ghi_mw > mul(dhi_mw, 22649242, 24) else 0  # 1.35
+    return 1 if ghi_mw > _SUNSHINE_MW and ghi_mw > mul(dhi_mw, _SUNSHINE_RATIO_Q24, 24) else 0
 
 
 def direct_normal(results: "array[int]", at: int, mu_q28: int) -> int:

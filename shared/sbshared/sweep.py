@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
-_NOISE = const(24)
+_NOISE = const(24)  # counts
 
 
 def centre(angles_mdeg: "array[int]", light: "array[int]", count: int, least_width_mdeg: int) -> int:
@@ -37,7 +37,7 @@ def centre(angles_mdeg: "array[int]", light: "array[int]", count: int, least_wid
 
 
 def darkest(light: "array[int]", count: int) -> int:
-    """The reading furthest below both of those two places away, or -1 if none is a fifth darker."""
+    """The index of the deepest dip, against the readings two steps to each side. -1 if none is 20 % deep."""
     found = -1
     best = 0
     for index in range(2, count - 2):
@@ -50,7 +50,7 @@ def darkest(light: "array[int]", count: int) -> int:
 
 
 def _edge(angles_mdeg: "array[int]", light: "array[int]", index: int, step: int, floor: int) -> int:
-    """Where the light, followed from one end, has fallen halfway. A cloud's edge falls too slowly."""
+    """Where the light, followed from one end, has fallen halfway. MISSING if too slowly, as at a cloud."""
     shoulder = light[index]
     while 2 * light[index + step] > shoulder + floor:
         index += step

@@ -62,7 +62,7 @@ def test_primitives_never_allocate_on_32_bits():
     cases += [[rng.randint(-TOP, TOP), rng.randint(-TOP, TOP), rng.randint(0, 40)] for _ in range(2000)]
     setup = """
 from sbshared.fixed import *
-out = array("i", [0] * 9)
+out = array("i", [0] * 8)
 def compute(case):
     a, b, shift = case
     out[0] = mul(a, b, shift)
@@ -73,7 +73,6 @@ def compute(case):
     out[5] = log_q24(max(abs(a), 1), shift)
     out[6] = exp(a // 3, min(shift, 28))
     out[7] = phase_to_mdeg(a)
-    out[8] = mdeg_to_phase(a >> 11)
     return out
 """
     assert_same_without_allocating(setup, cases)

@@ -2,11 +2,11 @@
 
 import math
 
-from sbshared.fixed import TURN
+from sbshared.fixed import TURN_PHASE
 
 
 def phase(degrees: float) -> int:
-    return round(degrees / 360 * TURN)
+    return round(degrees / 360 * TURN_PHASE)
 
 
 def site_constants(latitude: float, longitude: float, pressure_hpa: float, temperature_c: float) -> list[int]:
