@@ -1,4 +1,4 @@
-"""Aerosol optical depth and the Ångström exponent. Arrays run over (channel, scan)."""
+"""Aerosol optical depth by Beer's law, and the Ångström exponent. Arrays run over (channel, scan)."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,9 @@ LEAST_FOR_ANGSTROM = 0.005
 
 @dataclass(frozen=True)
 class Air:
-    """`toa` is the irradiance above the air at 1 AU, and NaN for a channel without an AOD.
+    """`toa` is the irradiance above the air at 1 AU, in the channel's unit, or NaN if it has no AOD.
 
-    `for_angstrom` marks, by channel, those that the exponent is fitted to.
+    `rayleigh` and `ozone` are vertical optical depths. `for_angstrom` marks the channels of the exponent.
     """
 
     wavelength_nm: np.ndarray
@@ -24,16 +24,17 @@ class Air:
 
 
 def clean_beam(air: Air, sun: Sun) -> np.ndarray:
-    """The DNI through air with no aerosol."""
+    """The DNI through air with no aerosol, in the unit of `toa`: toa / d² · exp(−m · τ), by Beer's law."""
     return air.toa / sun.distance**2 * np.exp(-sun.air_mass * (air.rayleigh + air.ozone))
 
 
 def optical_depth(air: Air, sun: Sun, dni: np.ndarray) -> np.ndarray:
+    """AOD = ln(clean beam / DNI) / m, by Beer's law. `dni` is in the unit of `toa`. NaN with no beam."""
     return np.log(clean_beam(air, sun) / np.where(dni > 0, dni, np.nan)) / sun.air_mass
 
 
 def angstrom(air: Air, aod: np.ndarray) -> np.ndarray:
-    """Minus the least-squares slope of ln(AOD) on ln(wavelength). NaN if a depth is missing or too small."""
+    """Ångström's exponent: minus the slope of ln(AOD) on ln(λ). NaN if a depth is missing or too small."""
     if not air.for_angstrom.any():
         return np.full(aod.shape[1], np.nan)
     x = np.log(air.wavelength_nm[air.for_angstrom])

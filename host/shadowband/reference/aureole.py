@@ -1,4 +1,4 @@
-"""The `auto` estimator: C_fwd from the shape and colour of the sky next to the sun.
+"""This project's `auto` estimator: C_fwd from the shape and colour of the sky next to the sun.
 
 Arrays run over (channel, scan), with the side pairs, innermost first, before them.
 """
@@ -49,11 +49,12 @@ _Part = TypeVar("_Part", View, Light)
 
 
 def shapes(pairs: int, widths: Sequence[int]) -> list[tuple[int, int]]:
+    """Each layer's (outputs, inputs), for a band with this many side pairs."""
     return network.shapes(SCENE, 6 + pairs, widths)
 
 
 def describe(light: Light, view: View, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The network's scene, inputs and pooling weights. `members` are the channels that speak for the sky."""
+    """The network's scene, inputs and pooling weights, all without units. `members` are pooled."""
     beam = np.where(light.beam > 0, light.beam, np.nan)
     shaded, hidden = np.maximum(light.shaded / beam, 0), np.maximum(light.hidden / beam, 0)
     floor = _FLOOR * (1 + shaded + hidden[0])
@@ -84,7 +85,7 @@ def describe(light: Light, view: View, members: np.ndarray) -> tuple[np.ndarray,
 
 
 def mounting(tilt: np.ndarray | float, half_width: np.ndarray | float) -> tuple[np.ndarray | float, ...]:
-    """The two inputs that never change at a station."""
+    """The two inputs that never change at a station, from the band's tilt and half-width in degrees."""
     return (tilt - 15) / 30, half_width - 4.29
 
 

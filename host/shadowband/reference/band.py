@@ -21,7 +21,7 @@ class Band:
 
 
 def aim(band: Band, sun: Sun) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The slant that shades the sun, positive toward the east, and the geometric flags."""
+    """The slant in degrees that shades the sun, positive to the east, and flags (this project's geometry)."""
     zenith, azimuth, tilt = np.radians(sun.zenith), np.radians(sun.azimuth), np.radians(band.tilt)
     east = np.sin(zenith) * np.sin(azimuth)
     from_motor = np.sin(zenith) * np.cos(azimuth) * (1 if band.motor_south else -1)
@@ -40,5 +40,5 @@ def aim(band: Band, sun: Sun) -> tuple[np.ndarray, dict[str, np.ndarray]]:
 def diffuse(
     unshaded: np.ndarray, side_mean: np.ndarray, shaded: np.ndarray, c_fwd: np.ndarray | float
 ) -> np.ndarray:
-    """The sky's share of the unshaded reading: what is left in the shade, plus what the band hides."""
+    """The diffuse reading, I3 + C_fwd · (I1 − (I2 + I4) / 2), in any one unit (Takamura and Khatri 2021)."""
     return shaded + c_fwd * (unshaded - side_mean)

@@ -1,8 +1,8 @@
-"""The triplet test of sun photometry: aerosol changes little from one scan to the next, and cloud much."""
+"""Sun photometry's triplet test, with this project's limits: cloud changes faster than aerosol."""
 
 import numpy as np
 
-NO_BEAM = 10.0  # stands for the optical depth of a scan with no beam
+NO_BEAM = 10.0  # a scan with no beam counts as this optical depth
 
 _WINDOW_S = 150
 

@@ -1,4 +1,4 @@
-"""The detector's response to a beam, from two bench scans."""
+"""The detector's response to a beam, from two bench scans, as in ARM's MFRSR files."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ import numpy as np
 def response(
     south_north: Sequence[float], west_east: Sequence[float], elevation: np.ndarray, azimuth: np.ndarray
 ) -> np.ndarray:
-    """Each table has 181 values, a degree apart, from one horizon to the other.
+    """The response as a ratio, at angles in degrees. Each table runs from horizon to horizon in 1° steps.
 
     The two compass points on either side of the sun are blended linearly in azimuth.
     """

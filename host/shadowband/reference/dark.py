@@ -6,7 +6,10 @@ from shadowband.reference.sun import Sun
 
 
 def track(sun: Sun, readings: np.ndarray, initial: float, interval_s: float) -> np.ndarray:
-    """The offset in force at each of a run of scans. Under 30 minutes of night keeps the last one."""
+    """The offset at each scan, in the readings' unit: the mean of two hours about solar midnight.
+
+    As in ARM's MFRSR practice, the zenith must be 97° or more, and under 30 minutes keeps the last offset.
+    """
     in_window = (sun.zenith >= 97) & (abs(sun.hour_angle) >= 165)
     edges = np.flatnonzero(np.diff(in_window, prepend=False, append=False))
     offsets = np.full(len(readings), initial, float)
@@ -20,10 +23,11 @@ def track(sun: Sun, readings: np.ndarray, initial: float, interval_s: float) -> 
 def follow(
     readings: np.ndarray, offset: float, tolerance: float, daylight: float, interval_s: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Through one night with no light: the offset in force, and whether the readings are away from it.
+    """Through one dark night: the offset in force, and whether the readings have left it (this project).
 
-    The readings are smoothed over two minutes. They may stray by `tolerance` and twice their median change.
-    A new level is adopted after 30 steady minutes, or two hours if it is over `daylight` higher.
+    All levels are in one unit. The readings are smoothed over two minutes, and may stray by `tolerance` and
+    twice their median change. A new level is adopted after 30 steady minutes, or two hours if it is over
+    `daylight` higher.
     """
     offsets, away = np.empty(len(readings)), np.zeros(len(readings), bool)
     smooth, noise, changed, start = readings[0], 0.0, False, 0

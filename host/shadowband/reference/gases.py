@@ -22,7 +22,7 @@ _AEROSOL_RANGE_NM = (320, 1700)
 
 
 def rayleigh_depth(wavelength_nm: ArrayLike, pressure_hpa: ArrayLike = STANDARD_PRESSURE_HPA) -> NDArray:
-    """Bodhaine et al. (1999), equation 30, scaled by pressure."""
+    """The vertical Rayleigh optical depth: Bodhaine et al. (1999), equation 30, scaled by pressure."""
     square = (np.asarray(wavelength_nm) / 1000) ** 2
     above = 1.0455996 - 341.29061 / square - 0.90230850 * square
     below = 1 + 0.0027059889 / square - 85.968563 * square
@@ -30,20 +30,22 @@ def rayleigh_depth(wavelength_nm: ArrayLike, pressure_hpa: ArrayLike = STANDARD_
 
 
 def ozone_depth(wavelength_nm: ArrayLike, ozone_du: ArrayLike = 300.0) -> NDArray:
+    """The vertical optical depth of a column in Dobson units, by the table of Bird and Riordan (1986)."""
     coefficient = np.interp(np.asarray(wavelength_nm, float), list(_OZONE), list(_OZONE.values()))
     return coefficient * np.asarray(ozone_du) / 1000
 
 
 def rough_toa(wavelength_nm: float | None) -> float:
-    """Above the air at 1 AU: a black body's W/m²/nm, or W/m² for no particular wavelength."""
+    """Above the air at 1 AU: W/m²/nm by Planck's law, or W/m² for no particular wavelength."""
     if wavelength_nm is None:
         return SOLAR_CONSTANT
     metres = wavelength_nm * 1e-9
+    # (The sun's radius / 1 AU)², and the radiation constants c1, per nm, and c2.
     return float(2.162e-5 * 3.7418e-25 / metres**5 / np.expm1(1.43878e-2 / (metres * _SUN_K)))
 
 
 def is_window(wavelength_nm: ArrayLike) -> NDArray[np.bool_]:
-    """Whether air, ozone and aerosol explain the extinction at this wavelength."""
+    """Whether air, ozone and aerosol explain the extinction at this wavelength (this project's bands)."""
     wavelength = np.asarray(wavelength_nm, float)
     absorbed = [(low < wavelength) & (wavelength < high) for low, high in _ABSORPTION_BANDS_NM]
     inside = (_AEROSOL_RANGE_NM[0] <= wavelength) & (wavelength <= _AEROSOL_RANGE_NM[1])

@@ -1,4 +1,4 @@
-"""The patch of sky that a band hides. Angles are in degrees.
+"""The patch of sky that a band hides, by this project's geometry. Angles are in degrees.
 
 The band is an arc about the diffuser that turns on a north-south axis. Directions are unit vectors
 (east, toward the equator, up), so both hemispheres share one set of equations. *Slant* is the band's
@@ -20,7 +20,7 @@ UNIFORM_SKY_TOLERANCE = 0.02
 
 @dataclass(frozen=True)
 class BandGeometry:
-    """The defaults describe the MB-22."""
+    """Lengths in mm and angles in degrees. The defaults are the MB-22's (Takamura and Khatri 2021)."""
 
     radius_mm: float = 200.0
     width_mm: float = 30.0
@@ -29,12 +29,12 @@ class BandGeometry:
 
     @property
     def half_width(self) -> float:
-        """As seen from the diffuser."""
+        """In degrees, as seen from the diffuser."""
         return float(np.degrees(np.arctan(self.width_mm / 2 / self.radius_mm)))
 
     @property
     def length(self) -> float:
-        """The arc angle of the band's tip."""
+        """The arc angle of the band's tip, in degrees."""
         return min(self.tilt + 90 + self.past_zenith, 180.0)
 
     def locate(self, zenith: ArrayLike, azimuth: ArrayLike, latitude: ArrayLike) -> tuple[Array, Array]:
@@ -84,7 +84,7 @@ class BandGeometry:
 
 @cache
 def slant_limit(geometry: BandGeometry, side: float = SIDE_ANGLE) -> float:
-    """The slant, rounded down to 0.1°, up to which the uniform-sky error stays within 2 %."""
+    """The slant, rounded down to 0.1°, to which the uniform-sky error is within Takamura and Khatri's 2 %."""
     slants = np.arange(0.0, 91.0)
     excess = np.abs(geometry.uniform_sky_error(slants, side)) - UNIFORM_SKY_TOLERANCE
     if not (excess > 0).any():

@@ -1,4 +1,4 @@
-"""A small neural network over any number of channels.
+"""This project's small neural network over any number of channels. Its values have no units.
 
 Each channel is encoded alone. The codes are pooled into their mean, slope and curvature in ln(wavelength),
 from which a summary of the sky is drawn. A channel's answer then comes from its own code and that summary.
@@ -58,7 +58,7 @@ def weigh(positions: np.ndarray, members: np.ndarray) -> np.ndarray:
 
 
 def run(layers: Sequence[np.ndarray], scene: np.ndarray, inputs: np.ndarray, pooling: np.ndarray) -> Pass:
-    """`scene` is (scan, value) and `inputs` is (scan, channel, value)."""
+    """One forward pass. `scene` is (scan, value) and `inputs` is (scan, channel, value)."""
     codes = activate(_layer(layers[0], scene, inputs))
     pooled = np.hstack([scene, np.clip(pooling @ codes, -LIMIT, LIMIT).reshape(len(scene), -1)])
     summary = activate(pooled @ layers[1].T)

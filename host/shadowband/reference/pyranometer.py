@@ -1,4 +1,4 @@
-"""A thermopile's irradiance without its thermal offset (Haeffelin et al. 2001; Ji and Tsay 2011).
+"""A thermopile's irradiance without its thermal offset (Haeffelin et al. 2001; Ji, Tsay et al. 2011).
 
 Signals are in mV, temperatures in °C, pressures in hPa and irradiances in W/m². NaN is a missing reading.
 """
@@ -31,6 +31,8 @@ class Pyranometer:
 
 @dataclass(frozen=True)
 class Conditions:
+    """The case and dome temperatures in °C, the sealed air's pressure in hPa, and net infrared in W/m²."""
+
     case: np.ndarray
     dome: np.ndarray
     pressure: np.ndarray
@@ -38,16 +40,20 @@ class Conditions:
 
 
 def exchange(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """σ(T1⁴ − T2⁴)."""
+    """σ(T1⁴ − T2⁴) in W/m², from temperatures in °C (the Stefan–Boltzmann law)."""
     return Stefan_Boltzmann * ((first + zero_Celsius) ** 4 - (second + zero_Celsius) ** 4)
 
 
 def one_constant(meter: Pyranometer, signal: np.ndarray) -> np.ndarray:
+    """The uncorrected irradiance in W/m², from mV and a sensitivity in µV per W/m²."""
     return 1000 * signal / meter.sensitivity
 
 
 def dome_temperature(pressure: np.ndarray, case: np.ndarray, hpa_per_k: float, share: float) -> np.ndarray:
-    """Td from q/Td + (1 − q)/Tc = P0/(T0·P), where q is the `share` of the sealed air that is at the dome."""
+    """Td in °C from q/Td + (1 − q)/Tc = P0/(T0·P), with P in hPa and Tc in °C.
+
+    q is the `share` of the sealed air at the dome. Ji, Tsay et al. (2011) have q = 1; less is this project's.
+    """
     with np.errstate(divide="ignore"):
         return share / (hpa_per_k / pressure - (1 - share) / (case + zero_Celsius)) - zero_Celsius
 
@@ -55,7 +61,7 @@ def dome_temperature(pressure: np.ndarray, case: np.ndarray, hpa_per_k: float, s
 def choose(
     meter: Pyranometer, conditions: Conditions, leaking: np.ndarray
 ) -> tuple[np.ndarray, Conditions, dict[str, np.ndarray]]:
-    """The best correction that the sensors allow, the conditions with the dome's temperature, and flags."""
+    """This project's choice of correction, the conditions with the dome's temperature, and flags."""
     measured, conditions = _with_dome(meter, conditions)
     plausible = abs(conditions.dome - conditions.case) <= 10
     by_dome = meter.correction in ("dome", "ji")
@@ -74,6 +80,11 @@ def choose(
 def correct(
     meter: Pyranometer, method: np.ndarray | str, signal: np.ndarray, conditions: Conditions
 ) -> np.ndarray:
+    """W/m² from mV, by `method`.
+
+    "dome" takes off A·σ(Td⁴ − Tc⁴) + B, and "net-ir" A·net infrared + B (Haeffelin et al. 2001).
+    "ji" is c·V + f·σ(Ts⁴ − Td⁴), with Ts = Tc + α·V (Ji, Tsay et al. 2011).
+    """
     plain = one_constant(meter, signal)
     case, dome = conditions.case, conditions.dome
     values = {
@@ -87,10 +98,10 @@ def correct(
 def check_seal(
     meter: Pyranometer, signal: np.ndarray, conditions: Conditions, night_s: np.ndarray
 ) -> np.ndarray:
-    """Where the seal counts as leaking, in a run of readings that starts with it sound.
+    """Where the seal counts as leaking, in a run of mV readings that starts with it sound (this project).
 
-    In the dark the corrected value must be zero. Ten minutes against that show a leak, and twelve hours
-    in agreement clear it. `night_s` is the time that each night reading stands for, and 0 by day.
+    In the dark the corrected value must be zero. Ten minutes in which it is not show a leak, and twelve hours
+    in which it is clear that. `night_s` is the time that each night reading covers, and 0 by day.
     """
     leaking = np.zeros(len(signal), bool)
     if meter.hpa_per_k is None or meter.correction not in ("dome", "ji"):

@@ -1,6 +1,6 @@
-"""C_fwd for each channel of a scan: an aerosol type's table or the `auto` estimate, held in bounds.
+"""This project's choice of C_fwd: an aerosol type's table or the `auto` estimate, held in bounds.
 
-Arrays run over (channel, scan).
+Arrays run over (channel, scan). Light is in any one unit for each channel.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from shadowband.reference.geometry import BandGeometry
 FALLBACK_RANGE = (0.8, 1.25)
 
 _TRUSTED_RANGE = (0.7, 8.0)
-_TOO_CLEAR = -0.15  # a slant AOD below this shows a wrong constant
+_TOO_CLEAR = -0.15  # a slant AOD below this means that the calibration is wrong
 _ASSUMED_AOD = 0.2
 
 
@@ -29,7 +29,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Network:
-    """`ranks` is 0 for a channel that the model does not cover. The highest speak for the sky."""
+    """`ranks` is 0 for a channel that the model does not cover. The usable ones of top rank are pooled."""
 
     layers: list[np.ndarray]
     pairs: int
@@ -38,7 +38,7 @@ class Network:
 
 @dataclass(frozen=True)
 class Tables:
-    """`c_fwd` runs over (channel, slant, AOD)."""
+    """`c_fwd` runs over (channel, slant in degrees, AOD)."""
 
     slants: list[float]
     aods: list[float]
@@ -47,7 +47,7 @@ class Tables:
 
 @dataclass(frozen=True)
 class Scatter:
-    """The first channel in `order` that has its readings stands for the others where they lack an AOD."""
+    """A channel that lacks an AOD uses that of the first in `order` with readings. Latitude in degrees."""
 
     method: float | Network | Tables
     order: list[int]
@@ -65,8 +65,8 @@ def split(light: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def has_beam(beam: np.ndarray, shaded: np.ndarray, hidden: np.ndarray) -> np.ndarray:
-    """Whether the beam is more than an uneven overcast could feign. The odd share avoids ties in counts."""
-    return beam > np.maximum(np.maximum(hidden * 255 / 1024, shaded / 512), 0)
+    """Whether the beam is too strong to come from an uneven overcast."""
+    return beam > np.maximum(np.maximum(hidden * 255 / 1024, shaded / 512), 0)  # ¼ would tie in whole counts
 
 
 def leading(order: list[int], beam: np.ndarray) -> np.ndarray:
@@ -75,7 +75,7 @@ def leading(order: list[int], beam: np.ndarray) -> np.ndarray:
 
 
 def members(usable: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """The channels that speak for the sky."""
+    """The channels that the network pools: the usable ones of top rank."""
     return usable & (ranks == (ranks * usable).max(axis=0))
 
 
@@ -90,8 +90,8 @@ def choose(
     if isinstance(method, Network):
         usable = has_beam(light.beam, light.shaded, light.hidden[0]) & (method.ranks[:, None] > 0)
         usable &= np.isfinite(light.hidden).all(axis=0)
-        speaking = members(usable, method.ranks[:, None])
-        c_fwd, alarm = aureole.estimate(method.layers, light, view, speaking)
+        pooled = members(usable, method.ranks[:, None])
+        c_fwd, alarm = aureole.estimate(method.layers, light, view, pooled)
         c_fwd = np.where(usable, c_fwd, 0)
         cloud = cloud | (alarm > 0)
     else:
@@ -106,7 +106,7 @@ def choose(
 def from_table(
     tables: Tables, aod: np.ndarray, lead: np.ndarray, slant: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """C_fwd, and by scan whether an AOD had to be assumed."""
+    """C_fwd at a slant in degrees, and by scan whether an AOD had to be assumed."""
     aod = np.where(np.isnan(aod), aod[lead, np.arange(len(lead))], aod)
     depths = np.clip(np.nan_to_num(aod, nan=_ASSUMED_AOD), tables.aods[0], tables.aods[-1])
     slant = np.clip(slant, tables.slants[0], tables.slants[-1])
@@ -122,7 +122,7 @@ def bound(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Hold every doubtful C_fwd near 1, and say which those are.
 
-    A fallback never adds to a beam. Where there is none, it takes away the remnant that C_fwd = 1 leaves.
+    The fallback never increases a positive beam. With no real beam, it brings the apparent one toward 0.
     """
     beam, shaded, hidden = light.beam, light.shaded, light.hidden[0]
     low, high = FALLBACK_RANGE

@@ -1,6 +1,6 @@
-"""Signs, in one channel's readings, that the band is missing the sun. docs/alignment.md explains each.
+"""This project's tests for a band that is missing the sun. docs/alignment.md explains each.
 
-Readings are counts above the dark level, one per scan, and NaN where there is none.
+Readings are one channel's counts above the dark level, by scan, or NaN. Angles are in degrees.
 """
 
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ def axis_sine(watch: Watch, sun: Sun) -> np.ndarray:
 def daylight_at_night(
     light: np.ndarray, above_air: np.ndarray, dark_known: np.ndarray, sun: Sun
 ) -> np.ndarray:
-    """`above_air` is what the sun would read above the air. An unknown dark level gets more room."""
+    """Whether there is light with the sun over 3° down. `above_air` is the sun's counts above the air."""
     return (sun.zenith > 93) & (light > above_air / np.where(dark_known, 64, 4) + 8 * NOISE)
 
 

@@ -1,7 +1,7 @@
 """From a scan's readings to each channel's DNI, DHI, GHI and aerosol optical depth.
 
 Readings have the shape (position, channel, scan). The positions are: unshaded, the sides from west to
-east with the shaded one in the middle, and unshaded again.
+east with the shaded one in the middle, and unshaded again. The screening and flags are this project's.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,10 @@ from shadowband.reference.sun import Sun
 
 @dataclass(frozen=True)
 class Detector:
-    """One channel's angular response. `noise` is the least change in light that is taken as real."""
+    """One channel's angular response, as ratios (γ1 and γ2 of Takamura and Khatri 2021).
+
+    `noise` is the least change in light that is taken as real, in the readings' unit.
+    """
 
     sky_response: float = 1.0
     cosine_south_north: Sequence[float] | None = None
@@ -25,7 +28,7 @@ class Detector:
 
 @dataclass(frozen=True)
 class Spectra:
-    """Each array has the shape (channel, scan), except `angstrom` and the flags, which are per scan."""
+    """By (channel, scan), with irradiances in the readings' unit. `angstrom` and the flags are by scan."""
 
     dni: np.ndarray
     dhi: np.ndarray
@@ -54,9 +57,10 @@ def correct(
     air: aerosol.Air,
     sky_change: float,
 ) -> Spectra:
-    """Apply the band equations to calibrated readings, taken at `seconds` on any clock.
+    """The band equations of Takamura and Khatri (2021), on calibrated readings taken at `seconds`.
 
-    `flags` are those of `band.aim`, and may hold `cloud` for scans that are known to have it.
+    `flags` are those of `band.aim`, and may hold `cloud` for scans that are known to have it. `sky_change`
+    is a share of the unshaded reading. Irradiances come back in the unit of `light`.
     """
     night = flags["night"]
     blind = night | flags["low_sun"] | flags["unreachable"]

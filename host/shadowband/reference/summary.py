@@ -1,4 +1,4 @@
-"""The mean, deviation and extremes of runs of samples."""
+"""The mean, deviation and extremes of runs of samples, as this project logs them."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ from shadowband.reference.sun import Sun
 
 @dataclass(frozen=True)
 class Summary:
+    """Each run's statistics, in the samples' unit. The variance is the population's, in that unit squared."""
+
     mean: np.ndarray
     lowest: np.ndarray
     highest: np.ndarray
@@ -21,12 +23,12 @@ def add(samples: np.ndarray) -> Summary:
 
 
 def deviation(summary: Summary) -> np.ndarray:
-    """The population standard deviation."""
+    """The population standard deviation, in the samples' unit."""
     return np.sqrt(summary.variance)
 
 
 def mean_mu(sun: Sun, latitude: float, interval_s: float) -> np.ndarray:
-    """μ in the middle of the interval that ends with this sun, to first order in time."""
+    """μ in the middle of the interval that ends with this sun, to first order. `latitude` is in degrees."""
     east = np.sin(np.radians(sun.zenith)) * np.sin(np.radians(sun.azimuth))
     per_second = np.cos(np.radians(latitude)) * east * 2 * np.pi / 86400
     return np.minimum(sun.mu - per_second * interval_s / 2, 1)

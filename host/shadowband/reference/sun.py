@@ -20,10 +20,12 @@ class Sun:
 
     @cached_property
     def mu(self) -> np.ndarray:
+        """The cosine of the zenith angle."""
         return _cos(self.zenith)
 
     @cached_property
     def air_mass(self) -> np.ndarray:
+        """The relative air mass; NaN at night."""
         return air_mass(self.zenith)
 
 
@@ -34,12 +36,12 @@ def position(
     pressure_hpa: ArrayLike = 1013.25,
     temperature_c: ArrayLike = 12.0,
 ) -> Sun:
-    """The sun at UTC `time` (datetime64) from a place in degrees, north and east positive."""
+    """The sun at UTC `time` (datetime64) from a place in degrees, north and east positive (Meeus)."""
     days = (np.asarray(time, "datetime64[ms]") - _J2000) / np.timedelta64(1, "D")
     centuries = days / 36525
-    mean = 280.46646 + 0.98564736 * days
-    anomaly = 357.52911 + 0.98560028 * days
-    node = 125.04 - 0.05295377 * days
+    mean = 280.46646 + 0.98564736 * days  # Meeus gives the rates per century: 36000.76983,
+    anomaly = 357.52911 + 0.98560028 * days  # 35999.05029
+    node = 125.04 - 0.05295377 * days  # and 1934.136
     nutation = -0.00478 * _sin(node)
     centre = (1.914602 - 0.004817 * centuries) * _sin(anomaly)
     centre += 0.019993 * _sin(2 * anomaly) + 0.000289 * _sin(3 * anomaly)
@@ -57,7 +59,7 @@ def position(
     north = sin_dec * _cos(latitude) - meridian * _sin(latitude)
     up = sin_dec * _sin(latitude) + meridian * _cos(latitude)
     level = np.hypot(east, north)
-    elevation = np.degrees(np.arctan2(up, level)) - 0.002443 * level  # parallax
+    elevation = np.degrees(np.arctan2(up, level)) - 0.002443 * level  # parallax, 8.794″
     return Sun(
         zenith=np.maximum(90 - elevation - refraction(elevation, pressure_hpa, temperature_c), 0),
         azimuth=np.degrees(np.arctan2(east, north)) % 360,
@@ -67,12 +69,12 @@ def position(
 
 
 def point(sun: Sun, zenith: np.ndarray, azimuth: np.ndarray) -> Sun:
-    """The same sun in a given apparent direction."""
+    """The same sun in a given apparent direction, in degrees."""
     return replace(sun, zenith=zenith, azimuth=azimuth % 360)
 
 
 def refraction(elevation: np.ndarray, pressure_hpa: ArrayLike, temperature_c: ArrayLike) -> np.ndarray:
-    """Degrees of lift at a true elevation, by Sæmundsson's formula; none once the disc has set."""
+    """The lift at a true elevation, both in degrees, by Sæmundsson's formula; none once the disc has set."""
     density = np.asarray(pressure_hpa) / 1010 * 283 / (273 + np.asarray(temperature_c))
     bounded = np.maximum(elevation, -1)
     lift = density * 1.02 / 60 / np.tan(np.radians(bounded + 10.3 / (bounded + 5.11)))
@@ -80,7 +82,7 @@ def refraction(elevation: np.ndarray, pressure_hpa: ArrayLike, temperature_c: Ar
 
 
 def air_mass(zenith: np.ndarray) -> np.ndarray:
-    """Relative air mass at an apparent zenith (Kasten and Young 1989); NaN below the horizon."""
+    """Relative air mass at an apparent zenith in degrees (Kasten and Young 1989); NaN below the horizon."""
     above = np.where(zenith <= 90, zenith, np.nan)
     return 1 / (_cos(above) + 0.50572 * (96.07995 - above) ** -1.6364)
 

@@ -1,4 +1,4 @@
-"""Finding the shadow in the light that is read while the band steps across the sky.
+"""This project's search for the shadow, in the light that is read while the band steps across the sky.
 
 `light` holds counts, and `angles` the band's ascending positions in degrees.
 """
@@ -9,7 +9,7 @@ NOISE = 24
 
 
 def centre(angles: np.ndarray, light: np.ndarray, least_width: float) -> float:
-    """Halfway between the shadow's edges, or NaN unless there is one whole, sharp shadow in even light."""
+    """Degrees halfway between the shadow's edges, or NaN without one whole, sharp shadow in even light."""
     shoulder = min(light[0], light[-1])
     depth = shoulder - light.min()
     even = abs(light[-1] - light[0]) <= depth / 8 and abs(np.diff(light)).sum() <= 2.5 * depth
@@ -20,7 +20,7 @@ def centre(angles: np.ndarray, light: np.ndarray, least_width: float) -> float:
 
 
 def darkest(light: np.ndarray) -> int | None:
-    """The reading furthest below both of those two places away, if one is a fifth darker."""
+    """The index of the deepest dip, against the readings two steps to each side, if one is 20 % deep."""
     shoulder = np.minimum(light[:-4], light[4:])
     depth = shoulder - light[2:-2]
     deep = depth - NOISE >= abs(shoulder) / 5
@@ -28,7 +28,7 @@ def darkest(light: np.ndarray) -> int | None:
 
 
 def _edge(angles: np.ndarray, light: np.ndarray) -> float:
-    """Where the light has first fallen halfway. A cloud's edge falls too slowly."""
+    """Where the light has first fallen halfway. NaN if it falls too slowly, as at a cloud's edge."""
     lit = (light - light.min()) / (light[0] - light.min())
     inside = int(np.argmax(lit <= 0.5))
     pair = [inside, inside - 1]
