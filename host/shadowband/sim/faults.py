@@ -1,6 +1,5 @@
 """Faults to inject, spelled NAME[=VALUE][@START[-END]] with times like 90s, 10m, 2h or 3d into the run."""
 
-import importlib
 import math
 import pkgutil
 import re
@@ -9,7 +8,10 @@ from functools import cache
 
 from shadowband.errors import ShadowbandError
 from shadowband.record.messages import unknown
-from shadowband.sim import sbsim
+from shadowband.sim.sbsim import parts, world
+from shadowband.sim.sbsim.chips import drv8834, ds3231, sdcard
+from shadowband.sim.sbsim.parts import _thermistor, _thermopile
+from shadowband.sim.sbsim.port import buses, controller, serial, ticks, usb
 from shadowband.station.model import Station
 
 # The host puts these into the sky table, so they last the whole run.
@@ -23,6 +25,8 @@ STORAGE = {
     "card-full": ("number", "The card starts with only so many kB free"),
     "card-unformatted": (None, "The card starts with no file system"),
 }
+# The modules other than parts that have `FAULTS`.
+_HARDWARE = (world, buses, controller, serial, ticks, usb, drv8834, ds3231, sdcard, _thermistor, _thermopile)
 
 _TIME = r"(\d+(?:\.\d+)?)([smhd])"
 _SPELLING = re.compile(rf"([\w-]+)(?:=([^@]+))?(?:@{_TIME}(?:-{_TIME})?)?")
@@ -44,9 +48,9 @@ class Fault:
 @cache
 def known_faults() -> dict[str, tuple[str | None, str]]:
     faults = MOUNTING | STORAGE
-    for module in pkgutil.walk_packages(sbsim.__path__, f"{sbsim.__name__}."):
-        if not module.name.endswith(".storage"):
-            faults |= getattr(importlib.import_module(module.name), "FAULTS", {})
+    kinds = [module.name for module in pkgutil.iter_modules(parts.__path__) if module.name[0] != "_"]
+    for module in (*_HARDWARE, *map(parts.load, kinds)):
+        faults |= getattr(module, "FAULTS", {})
     return dict(sorted(faults.items()))
 
 

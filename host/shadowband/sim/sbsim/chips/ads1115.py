@@ -2,9 +2,7 @@
 
 from random import random
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
+from ..world import World
 
 _PAIRS = ((0, 1), (0, 3), (1, 3), (2, 3), (0, None), (1, None), (2, None), (3, None))
 _RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
@@ -14,7 +12,7 @@ _NOISE = 0.73  # the half-width of a triangle with 0.3 counts RMS
 
 
 class ADS1115:
-    def __init__(self, world: "World", label: str) -> None:
+    def __init__(self, world: World, label: str) -> None:
         self._world = world
         self._inputs = [world.analog.get("%s/%d" % (label, pin), float) for pin in range(4)]
         world.on_power_loss.append(self._reset)

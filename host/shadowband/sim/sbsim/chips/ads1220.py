@@ -2,11 +2,7 @@
 
 from random import random
 
-from ..world import SUPPLY_V
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
+from ..world import SUPPLY_V, World
 
 _PAIRS = ((0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3), (1, 0), (3, 2))
 _CONVERSION_US = (50010, 22270, 11290, 5800, 3070, 1710, 1040, 1040)
@@ -20,7 +16,7 @@ class ADS1220:
     spi_mode = 1
     top_hz = 6600000
 
-    def __init__(self, world: "World", label: str) -> None:
+    def __init__(self, world: World, label: str) -> None:
         self._world = world
         self._label = "chip-dead=" + label
         self._inputs = [world.analog.get("%s/%d" % (label, pin), float) for pin in range(4)]

@@ -1,8 +1,6 @@
 """TI DRV8834 (SLVSB19D) in indexer mode, and the stepper motor that it drives."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
+from ..world import World
 
 FAULTS = {
     "motor-stalled": (None, "The rotor cannot turn, as under ice"),
@@ -23,7 +21,7 @@ class Stepper:
     One that loses its current while it still swings coasts on by a cycle.
     """
 
-    def __init__(self, world: "World", steps_per_turn: int) -> None:
+    def __init__(self, world: World, steps_per_turn: int) -> None:
         self.rotor = 0
         self.degrees_per_count = 360 / (32 * steps_per_turn)
         self._world = world

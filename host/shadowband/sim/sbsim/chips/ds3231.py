@@ -1,8 +1,6 @@
 """Maxim DS3231 (19-5170 rev 10), without its alarms."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
+from ..world import World
 
 FAULTS = {
     "clock-lost": (None, "The clock loses its backup supply and restarts from 2000-01-01"),
@@ -17,7 +15,7 @@ _PM = 0x20
 
 
 class DS3231:
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: World) -> None:
         self._world = world
         self._registers = bytearray(_REGISTERS)
         self._registers[0x0E] = 0x1C

@@ -2,11 +2,12 @@
 
 from random import random
 
+from ..world import World
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..world import World
 
 _PROM = (0x00A3, 40127, 36924, 23317, 23282, 33464, 28312, 0x5C1C)
 _CONVERSION_US = (600, 1170, 2280, 4540, 9040)
@@ -15,9 +16,7 @@ _NOISE_PA = 2.9  # the half-width of a triangle with 1.2 Pa RMS
 
 
 class MS5611:
-    def __init__(
-        self, world: "World", pascals: "Callable[[], float]", celsius: "Callable[[], float]"
-    ) -> None:
+    def __init__(self, world: World, pascals: "Callable[[], float]", celsius: "Callable[[], float]") -> None:
         self._world = world
         self._pascals = pascals
         self._celsius = celsius

@@ -1,9 +1,10 @@
 """An SDHC card in SPI mode (SD Physical Layer Simplified Specification, chapter 7)."""
 
+from ..world import World
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..port.storage import Socket
-    from ..world import World
 
 FAULTS = {
     "card-missing": (None, "The card is not there, or is pulled"),
@@ -60,7 +61,7 @@ def _crc7(data: bytes) -> int:
 class SDCard:
     spi_mode = 0
 
-    def __init__(self, world: "World", image: "Socket") -> None:
+    def __init__(self, world: World, image: "Socket") -> None:
         self._world = world
         self._image = image
         world.on_power_loss.append(self._reset)

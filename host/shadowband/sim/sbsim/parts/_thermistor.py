@@ -2,13 +2,12 @@
 
 from math import exp
 
-from ..world import SUPPLY_V
+from ..world import SUPPLY_V, World
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..world import World
 
 FAULTS = {
     "thermistor-open": ("text", "The thermistor on an input, like cs1/0, is open"),
@@ -16,7 +15,7 @@ FAULTS = {
 }
 
 
-def fit_thermistor(world: "World", settings: dict, celsius: "Callable[[], float]") -> None:
+def fit_thermistor(world: World, settings: dict, celsius: "Callable[[], float]") -> None:
     """`settings` has the keys input, series_ohms and steinhart_hart."""
     a, b, c = settings["steinhart_hart"]
     spelling = settings["input"]

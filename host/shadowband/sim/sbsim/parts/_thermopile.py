@@ -1,18 +1,17 @@
 """A thermopile between two converter pins, and the infrared of the sky above it."""
 
-from ..world import SUPPLY_V
+from ..world import SUPPLY_V, World
 from ._heatflow import SIGMA
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..world import World
 
 FAULTS = {"thermopile-open": ("text", "The thermopile on an input, like cs0/0-1, is open")}
 
 
-def fit_thermopile(world: "World", settings: dict, reading: "Callable[[], float]") -> None:
+def fit_thermopile(world: World, settings: dict, reading: "Callable[[], float]") -> None:
     """`reading` is in W/m². The negative lead is held at mid-supply."""
     spelling = settings["input"]
     fault = "thermopile-open=" + spelling

@@ -3,12 +3,12 @@
 from math import asin, atan, degrees, radians, sin
 
 from ..chips.drv8834 import Stepper
+from ..world import World
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..world import World
 
 FAULTS = {
     "amplifier-offset": (
@@ -31,7 +31,7 @@ _REPLAY_SHARE = 0.04
 class Band:
     """The sky table gives each channel's `beam`, `sky` and `aureole` on the detector, and `dark` in mV."""
 
-    def __init__(self, world: "World", settings: dict) -> None:
+    def __init__(self, world: World, settings: dict) -> None:
         self._world = world
         self._settings = settings
         self._motor = Stepper(world, settings["motor_steps"])

@@ -1,15 +1,13 @@
 """The battery behind its divider."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
+from ..world import World
 
 FAULTS = {"battery": ("number", "The battery stands at so many volts")}
 
 _CHARGING_V_PER_W_M2 = 0.001
 
 
-def create(world: "World", settings: dict) -> None:
+def create(world: World, settings: dict) -> None:
     def volts() -> float:
         healthy = settings["volts"] + _CHARGING_V_PER_W_M2 * world.sky.get("ghi")
         return world.faults.get("battery", healthy) / settings["divider"]

@@ -2,11 +2,8 @@
 
 from math import exp
 
+from ..world import World
 from ._thermistor import fit_thermistor
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
 
 FAULTS = {
     "heater-dead": (None, "The heater gives no heat"),
@@ -18,7 +15,7 @@ _FULL_POWER_RISE_K = 70
 
 
 class DetectorHead:
-    def __init__(self, world: "World", settings: dict) -> None:
+    def __init__(self, world: World, settings: dict) -> None:
         self._world = world
         self._celsius = world.sky.get("air_c")
         self._since_us = 0

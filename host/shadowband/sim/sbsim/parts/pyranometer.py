@@ -1,13 +1,10 @@
 """A pyranometer or pyrheliometer in the weather or under a lamp, with its thermistors and barometer."""
 
 from ..chips.ms5611 import MS5611
+from ..world import World
 from ._heatflow import SIGMA, HeatFlow
 from ._thermistor import fit_thermistor
 from ._thermopile import fit_thermopile, net_infrared
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
 
 FAULTS = {
     "indoors": (None, "The pyranometers stand in a dark room with still air at 22 °C"),
@@ -22,7 +19,7 @@ _TUBE_VIEW = 0.15  # of the sky, for a pyrheliometer's window
 
 
 class Pyranometer:
-    def __init__(self, world: "World", settings: dict) -> None:
+    def __init__(self, world: World, settings: dict) -> None:
         self._world = world
         self._column = "ghi" if settings["component"] == "other" else settings["component"]
         self._hpa_per_k = settings["hpa_per_k"] or 3.4

@@ -2,12 +2,9 @@
 
 from math import exp
 
+from ..world import World
 from ._mask import detectors
 from ._thermistor import fit_thermistor
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
 
 FAULTS = {
     "spn1-detector-dead": ("number", "The SPN1 head's detector of that number, 1 to 7, gives nothing"),
@@ -22,7 +19,7 @@ _FRESH_US = 400000
 
 
 class SPN1:
-    def __init__(self, world: "World", settings: dict) -> None:
+    def __init__(self, world: World, settings: dict) -> None:
         self._world = world
         self._volts_per_unit = settings["volts_per_unit"]
         self._saturation_v = settings["saturation_v"]

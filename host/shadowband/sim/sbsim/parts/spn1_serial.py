@@ -2,11 +2,8 @@
 
 from random import getrandbits
 
+from ..world import World
 from ._mask import detectors
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..world import World
 
 FAULTS = {
     "spn1-silent": (None, "The stock SPN1 does not answer"),
@@ -22,7 +19,7 @@ _DARK = 1.0  # W/m² on each detector
 class StockSPN1:
     """It sleeps until it gets R. Any letter but R and S is counted, as it could lead to the TEST mode."""
 
-    def __init__(self, world: "World", settings: dict) -> None:
+    def __init__(self, world: World, settings: dict) -> None:
         self._world = world
         self._reply = b""
         self._next_us = self._asleep_us = 0

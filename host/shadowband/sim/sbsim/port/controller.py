@@ -4,20 +4,20 @@ import binascii
 import gc
 import sys
 
-from ..world import NEVER, Halt
+from ..world import Halt, World
 from . import buses, serial
+from .ticks import start_ticks
 from .timers import Timers
 from .usb import UsbPort
+from .watchdog import Watchdog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..world import World
     from .pace import Pace
 
 FAULTS = {
-    "tick-wrap": (None, "The tick counters wrap at this time instead of after 12.4 days"),
     "crash": (None, "Memory runs out whenever instruments are loaded"),
     "memory-short": ("number", "Every Nth checksum, of a record, a file or a line, raises MemoryError"),
 }
@@ -26,11 +26,7 @@ PWRON_RESET = 1
 HARD_RESET = 2
 WDT_RESET = 3
 
-_TICKS = 1 << 30
-_TICK_CALL_US = 30  # stands for the code between two looks at the clock
 _COLLECT_US = 30000  # stands for a scan's arithmetic and the collection after it
-_CRYSTAL = 33000  # the ticks gain one part in this
-_RP2_WATCHDOG_MS = 8388
 _ESP32_UART_FIFO = 128
 _HEAP_EVERY = 200
 _SCRATCH0 = 0x0C  # offsets in the watchdog's and the USB controller's registers
@@ -48,7 +44,7 @@ class Module:
 class Controller:
     """`kept` is the memory that survives a reset, and `console` the USB port or the UART in its place."""
 
-    def __init__(self, world: "World", pace: "Pace", console: serial.Port, kept: dict, cause: int) -> None:
+    def __init__(self, world: World, pace: "Pace", console: serial.Port, kept: dict, cause: int) -> None:
         self.world = world
         self.alive = True
         self.interrupt = 3
@@ -61,14 +57,9 @@ class Controller:
         self._witnessed = bytes(world.spec["witness"])
         self._rp2 = world.board["platform"] == "rp2"
         self._bus_clock_slow = self._rp2  # 48 MHz from the start, and the processor's clock after a sleep
-        self._zero_us = world.us
-        self._asleep = False
-        self._watchdog_us = NEVER
-        self._bite_us = 0
+        self._ticks = start_ticks(world)
+        self.watchdog = Watchdog(self)
         self._calendar = (2021, 1, 1, 4, 0, 0, 0, 0)
-        for fault in world.spec["faults"]:
-            if fault["name"] == "tick-wrap" and fault["start_us"] > world.us:
-                self._zero_us = fault["start_us"] - 1000 * _TICKS * _CRYSTAL // (_CRYSTAL + 1)
         pace.ports = [console]
         self.timers = Timers(world)
         self.usb = console if isinstance(console, UsbPort) else None
@@ -117,9 +108,6 @@ class Controller:
             self._console.incoming = b""
             raise KeyboardInterrupt
 
-    def stop_watchdog(self) -> None:
-        self._watchdog_us = self._bite_us = NEVER
-
     def _await_input(self, duration_ms: int) -> None:
         self.check()
         self._pace.wait(1000 * duration_ms, until_input=True)
@@ -136,38 +124,16 @@ class Controller:
     def _time(self) -> Module:
         world = self.world
 
-        def ticks_us() -> int:
-            world.advance(_TICK_CALL_US)
-            elapsed_us = world.us - self._zero_us
-            return elapsed_us + elapsed_us // _CRYSTAL
-
-        def ticks_ms() -> int:
-            # `ticks_us` written out, since calls are what a run's time goes on.
-            world.us += _TICK_CALL_US
-            if world.us >= world.due_us:
-                world.run_timers()
-            elapsed_us = world.us - self._zero_us
-            return (elapsed_us + elapsed_us // _CRYSTAL) // 1000 % _TICKS
-
-        def sleep_us(duration_us: int) -> None:
-            world.us += duration_us
-            if world.us >= world.due_us:
-                world.run_timers()
-
         def seconds() -> int:
             frozen_us = world.busy_us.get("asleep", 0) if world.board["quirks"]["rtc_stops_in_sleep"] else 0
             since_2000_s = 662774400 + (world.us - frozen_us) // 1000000
             return since_2000_s + (946684800 if world.board["quirks"]["epoch"] == 1970 else 0)
 
         return Module(
-            ticks_ms=ticks_ms,
-            ticks_us=lambda: ticks_us() % _TICKS,
-            ticks_add=lambda ticks, delta: (ticks + delta) % _TICKS,
-            ticks_diff=lambda end, start: (end - start + 0x20000000) % 0x40000000 - 0x20000000,
-            sleep_us=sleep_us,
             sleep_ms=self.sleep_ms,
             sleep=lambda duration_s: self.sleep_ms(int(1000 * duration_s)),
             time=seconds,
+            **self._ticks,
         )
 
     def _machine(self) -> Module:
@@ -184,7 +150,7 @@ class Controller:
             "I2C": lambda *args, **keys: buses.I2C(self, *args, **keys),
             "SPI": lambda *args, **keys: buses.SPI(self, *args, **keys),
             "UART": self._uart,
-            "WDT": self._arm,
+            "WDT": self.watchdog.arm,
             "Timer": self.timers.make_class(),
             "RTC": self._rtc,
             "lightsleep": self._lightsleep,
@@ -249,9 +215,9 @@ class Controller:
             floating = [(line, line.level) for pin, line in world.lines.items() if not self.held.get(pin)]
         for line, _ in floating:
             line.drive(None)
-        self._asleep = True
+        self.watchdog.asleep = True
         self._pace.wait(1000 * duration_ms, asleep=True)
-        self._asleep = False
+        self.watchdog.asleep = False
         for line, level in floating:
             line.drive(level)
 
@@ -259,27 +225,6 @@ class Controller:
         if processor_hz:
             self._bus_clock_slow = self._rp2 and bus_hz != processor_hz
         return 125000000
-
-    def _arm(self, id: int = 0, timeout: int = 5000) -> Module:
-        if self._rp2 and timeout > _RP2_WATCHDOG_MS:
-            raise ValueError("timeout exceeds %d" % _RP2_WATCHDOG_MS)
-        sooner = 1000 * timeout < self._watchdog_us
-        self._watchdog_us = 1000 * timeout
-        self._feed()
-        if sooner:
-            self.world.at(self._bite_us, self._bite)
-        return Module(feed=self._feed)
-
-    def _feed(self) -> None:
-        self._bite_us = self.world.us + self._watchdog_us
-
-    def _bite(self) -> None:
-        if not self.alive:
-            return
-        if self.world.us < self._bite_us:
-            self.world.at(self._bite_us, self._bite)
-        else:
-            self.world.halt("locked" if self._asleep and self._rp2 else "watchdog")
 
     def _collect(self) -> None:
         self.world.advance(_COLLECT_US)
@@ -306,7 +251,7 @@ class _Memory:
         self._owner.check()
         self._words[address] = word
         if address == self._watchdog_control and not word & _WATCHDOG_ENABLE:
-            self._owner.stop_watchdog()
+            self._owner.watchdog.stop()
 
 
 def heap_used() -> int:

@@ -5,13 +5,13 @@ import os
 import shutil
 import sys
 
+from ..world import World
 from .controller import Module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..world import World
     from .controller import Controller
 
 _open = builtins.open
@@ -53,7 +53,7 @@ class _Volume:
 class Storage:
     """The card's driver starts the card, but files do not pass through it."""
 
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: World) -> None:
         self._spec = spec = world.spec
         self._flash_kb = world.board["flash_kib"]
         self.card = Module(blocks=2 * spec["card_kb"], change=self._change_card)

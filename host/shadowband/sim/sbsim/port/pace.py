@@ -4,9 +4,10 @@ import select
 import sys
 import time
 
+from ..world import World
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..world import World
     from .serial import Port
 
 _LOOK_US = 100000
@@ -16,7 +17,7 @@ _MOST_BEHIND_MS = 10
 class Pace:
     """`speed` is virtual seconds per real one, or 0 for as fast as possible. `ports` are the open ones."""
 
-    def __init__(self, world: "World", speed: float, terminals: list) -> None:
+    def __init__(self, world: World, speed: float, terminals: list) -> None:
         self.ports: list[Port] = []
         self._world = world
         self._speed = speed

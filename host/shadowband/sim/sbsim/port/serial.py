@@ -3,12 +3,13 @@
 import select
 from random import getrandbits
 
+from ..world import World
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..world import World
 
 FAULTS = {
     "link-unread": (None, "A host holds the console open and never reads it"),
@@ -24,7 +25,7 @@ _PACKET = 64
 class Port:
     """`far` has `receive(data)`, which returns how much it took, and `transmit()`. USB has no `baud`."""
 
-    def __init__(self, world: "World", far: "Any", baud: int = 0, capacity: int = 256) -> None:
+    def __init__(self, world: World, far: "Any", baud: int = 0, capacity: int = 256) -> None:
         self.buffer = self
         self.far = far
         self.baud = baud
@@ -106,7 +107,7 @@ class Port:
 class Script:
     """A host that types given lines at given times, and keeps what it is sent. With no lines it is absent."""
 
-    def __init__(self, world: "World", lines: list, on_console: bool) -> None:
+    def __init__(self, world: World, lines: list, on_console: bool) -> None:
         self.heard: list = []
         self._world = world
         self._attached = bool(lines)

@@ -4,11 +4,12 @@ import os
 
 import vfs
 
+from ..world import World
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..world import World
     from .controller import Controller
 
 _FLASH_BLOCK = 4096
@@ -104,7 +105,7 @@ class _Device:
 class Storage:
     """An image left by an earlier run in the same folder is used as it is."""
 
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: World) -> None:
         spec = world.spec
         self._spec = spec
         self._host = vfs.VfsPosix()

@@ -1,14 +1,14 @@
 """`machine.Timer`, one-shot. A soft reset cancels it, and its callback runs only during a wait."""
 
+from ..world import World
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..world import World
-
 
 class Timers:
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: World) -> None:
         self._world = world
         self._due: list = []
 

@@ -1,12 +1,12 @@
 """The console of an RP2040 or RP2350, as MicroPython's shared/tinyusb/mp_usbd_cdc.c behaves."""
 
+from ..world import World
 from .serial import POLLIN, STALL_US, Port
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..world import World
 
 FAULTS = {
     "usb-unplugged": (None, "A host that holds the console open has its cable pulled"),
@@ -20,7 +20,7 @@ _FIRST_SAFE_ON_RP2350 = [1, 25]
 class UsbPort(Port):
     """The chip sees a host leave only as frames that stop, so the port stays open until the next reset."""
 
-    def __init__(self, world: "World", far: "Any") -> None:
+    def __init__(self, world: World, far: "Any") -> None:
         super().__init__(world, far)
         self._open = self._stopped = False
         self._frame = 0
