@@ -19,11 +19,16 @@ from shadowband.errors import ShadowbandError
 from shadowband.record.scans import EPOCH
 from shadowband.sim.faults import MOUNTING, Fault
 from shadowband.sim.light import Light, write_table
+from shadowband.sim.native import SOURCE, write_copy
 from shadowband.station.compiler import compile_station
 from shadowband.station.model import Station
 
 LEAD_S = 6  # from power-on to the first scan
-_ENTRY = "import sys; sys.path.insert(0, {!r}); from sbsim.main import main; main({!r})"
+_ENTRY = (
+    "import sys; fits = getattr(sys.implementation, '_mpy', 0) == {mpy}; "
+    "sys.path.insert(0, {copy!r} if fits else {source!r}); "
+    "from sbsim.main import main; main({spec!r})"
+)
 
 
 @dataclass(frozen=True)
@@ -112,8 +117,9 @@ def launch(spec: dict[str, Any], interpreter: Sequence[str] | None) -> subproces
     path = Path(spec["folder"], "spec.json")
     path.write_text(json.dumps(spec), encoding="ascii")
     command = [*interpreter, "-X", "heapsize=8m"] if interpreter else [sys.executable, "-I", "-B", "-u"]
+    mpy = write_copy(path.parent) if interpreter else None
     return subprocess.Popen(
-        [*command, "-c", _ENTRY.format(str(Path(__file__).parent), str(path))],
+        [*command, "-c", _ENTRY.format(mpy=mpy, copy=spec["folder"], source=str(SOURCE), spec=str(path))],
         stdin=subprocess.PIPE,  # a live station ends when this closes, so it cannot outlive us
         start_new_session=True,
         stdout=subprocess.PIPE,

@@ -1,11 +1,7 @@
 """Virtual time, the wires between the controller and the chips, and the faults in force."""
 
+from .hints import Any, Callable
 from .sky import Sky
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
 
 NEVER = 1 << 60
 SUPPLY_V = 3.3

@@ -34,7 +34,8 @@ class ADS1115:
 
     def read(self, count: int) -> bytes:
         self._settle()
-        return (self._registers[self._pointer].to_bytes(2, "big") + b"\xff" * count)[:count]
+        word = self._registers[self._pointer].to_bytes(2, "big")
+        return word if count == 2 else (word + b"\xff" * count)[:count]
 
     def _reset(self) -> None:
         self._registers = [0, 0x8583, 0x8000, 0x7FFF]

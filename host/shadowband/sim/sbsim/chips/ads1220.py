@@ -27,9 +27,7 @@ class ADS1220:
         self.select(False)
 
     def select(self, active: bool) -> None:
-        self._unsent = 0
-        self._writing = 0
-        self._register = 0
+        self._unsent = self._writing = self._register = 0
 
     def transfer(self, data: bytes) -> bytes:
         if self._label in self._world.faults:
@@ -37,39 +35,37 @@ class ADS1220:
         if self._world.us >= self._ready_us:
             self._result = self._pending
         reply = bytearray(len(data))
+        unsent, writing = self._unsent, self._writing
         index = -1
         for byte in data:
             index += 1
-            if self._unsent:
-                reply[index] = self._outgoing[-self._unsent]
-                self._unsent -= 1
+            if unsent:
+                reply[index] = self._outgoing[-unsent]
+                unsent -= 1
                 if not byte:
                     continue
-            if self._writing:
+            if writing:
                 self._registers[self._register & 3] = byte
                 self._register += 1
-                self._writing -= 1
-                if not self._writing:
+                writing -= 1
+                if not writing:
                     self._convert()
-            else:
-                self._command(byte)
+            elif byte >> 4 == 1:
+                self._outgoing = self._result.to_bytes(3, "big")
+                unsent = 3
+            elif byte >> 4 == 2:
+                first = byte >> 2 & 3
+                self._outgoing = bytes(self._registers)[first : first + (byte & 3) + 1]
+                unsent = len(self._outgoing)
+            elif byte >> 4 == 4:
+                self._register = byte >> 2 & 3
+                writing = (byte & 3) + 1
+            elif byte & 0xFE == 0x06:
+                self._reset()
+            elif byte & 0xFE == 0x08:
+                self._convert()
+        self._unsent, self._writing = unsent, writing
         return bytes(reply)
-
-    def _command(self, byte: int) -> None:
-        first = byte >> 2 & 3
-        if byte & 0xFE == 0x06:
-            self._reset()
-        elif byte & 0xFE == 0x08:
-            self._convert()
-        elif byte >> 4 == 1:
-            self._outgoing = self._result.to_bytes(3, "big")
-            self._unsent = 3
-        elif byte >> 4 == 2:
-            self._outgoing = bytes(self._registers[first : first + (byte & 3) + 1])
-            self._unsent = len(self._outgoing)
-        elif byte >> 4 == 4:
-            self._register = first
-            self._writing = (byte & 3) + 1
 
     def _reset(self) -> None:
         self._registers = bytearray(4)

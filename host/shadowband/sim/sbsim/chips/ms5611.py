@@ -2,12 +2,8 @@
 
 from random import random
 
+from ..hints import Callable
 from ..world import World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
 
 _PROM = (0x00A3, 40127, 36924, 23317, 23282, 33464, 28312, 0x5C1C)
 _CONVERSION_US = (600, 1170, 2280, 4540, 9040)

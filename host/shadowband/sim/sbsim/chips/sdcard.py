@@ -29,33 +29,25 @@ _SLOW_WRITE_US = 2500000
 _SLOW_EVERY = 100
 
 
-def _crc16_table() -> "list[int]":
+def _crc_table(polynomial: int) -> "list[int]":
     table = []
     for byte in range(256):
         crc = byte << 8
         for _ in range(8):
-            crc = (crc << 1 ^ (0x1021 if crc & 0x8000 else 0)) & 0xFFFF
+            crc = (crc << 1 ^ (polynomial if crc & 0x8000 else 0)) & 0xFFFF
         table.append(crc)
     return table
 
 
-_TABLE = _crc16_table()
+_CRC16 = _crc_table(0x1021)
+_CRC7 = _crc_table(0x09 << 9)  # in the top seven of the 16 bits
 
 
-def _crc16(data: bytes) -> bytes:
+def _crc(data: bytes, table: "list[int]" = _CRC16) -> bytes:
     crc = 0
-    table = _TABLE
     for byte in data.lstrip(b"\0"):
         crc = (crc << 8 & 0xFF00) ^ table[crc >> 8 ^ byte]
     return crc.to_bytes(2, "big")
-
-
-def _crc7(data: bytes) -> int:
-    rest = int.from_bytes(data, "big") << 7
-    for bit in range(46, 6, -1):
-        if rest >> bit & 1:
-            rest ^= 0x89 << bit - 7
-    return rest
 
 
 class SDCard:
@@ -127,7 +119,7 @@ class SDCard:
         index = frame[0] & 0x3F
         argument = int.from_bytes(frame[1:5], "big")
         application, self._application = self._application, False
-        intact = frame[5] == _crc7(frame[:5]) << 1 | 1
+        intact = frame[5] == _crc(frame[:5], _CRC7)[0] | 1
         if index == 0 and intact:
             self._reset()
             self._spi_mode = True
@@ -174,20 +166,20 @@ class SDCard:
             self._world.spend("card", _PROGRAM_US)
             if "card-misreads" in self._world.faults and b"\xa5\x5aS" in data:
                 wrong = data.replace(b"\xa5\x5aS", b"\xa5\x5aR")
-                return b"\x00\xff\xfe" + wrong + _crc16(data if self._world.count("misreads") % 2 else wrong)
+                return b"\x00\xff\xfe" + wrong + _crc(data if self._world.count("misreads") % 2 else wrong)
             if self._is_slow("slow_card_reads"):
                 self._found_us = self._world.us + _SLOW_READ_US
-                self._delayed = b"\xfe" + data + _crc16(data)
+                self._delayed = b"\xfe" + data + _crc(data)
                 return b"\x00"
         else:
             return bytes((_ILLEGAL,))
-        return b"\x00\xff\xfe" + data + _crc16(data)
+        return b"\x00\xff\xfe" + data + _crc(data)
 
     def _store(self, block: int, packet: bytes) -> None:
         world = self._world
         self.select(True)
         data = packet[1:513]
-        if packet[0] != 0xFE or (self._check_crc and packet[513:515] != _crc16(data)):
+        if packet[0] != 0xFE or (self._check_crc and packet[513:515] != _crc(data)):
             self._outgoing = b"\xeb"
         elif "card-rejects" in world.faults:
             self._outgoing = b"\xed"

@@ -4,9 +4,7 @@ It has `create(world, settings)`, which gets what the instrument's `simulate` re
 No list names the parts. A module whose name starts with `_` is not a part, but is shared by several.
 """
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+from ..hints import Any
 
 
 def load(kind: str) -> "Any":

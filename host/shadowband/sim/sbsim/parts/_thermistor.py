@@ -2,12 +2,8 @@
 
 from math import exp
 
+from ..hints import Callable
 from ..world import SUPPLY_V, World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
 
 FAULTS = {
     "thermistor-open": ("text", "The thermistor on an input, like cs1/0, is open"),

@@ -1,12 +1,8 @@
 """A thermopile between two converter pins, and the infrared of the sky above it."""
 
+from ..hints import Callable
 from ..world import SUPPLY_V, World
 from ._heatflow import SIGMA
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
 
 FAULTS = {"thermopile-open": ("text", "The thermopile on an input, like cs0/0-1, is open")}
 

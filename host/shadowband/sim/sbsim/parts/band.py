@@ -3,12 +3,8 @@
 from math import asin, atan, degrees, radians, sin
 
 from ..chips.drv8834 import Stepper
+from ..hints import Callable
 from ..world import World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
 
 FAULTS = {
     "amplifier-offset": (

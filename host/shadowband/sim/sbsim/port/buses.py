@@ -1,11 +1,10 @@
 """`machine.Pin`, `I2C` and `SPI`. Each object belongs to one boot, and is cut off when that ends."""
 
+from ..hints import Any
 from ..world import Halt
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .controller import Controller
 
 FAULTS = {
@@ -23,22 +22,20 @@ _ETIMEDOUT = 110
 
 
 class Pin:
+    _owner: "Controller"  # see `pin_class`
+
     IN = 0
     OUT = 1
     OPEN_DRAIN = 2
     PULL_UP = 1
 
     def __init__(
-        self,
-        owner: "Controller",
-        number: int,
-        mode: int = -1,
-        pull: "int | None" = -1,
-        value: "int | None" = None,
+        self, number: int, mode: int = -1, pull: "int | None" = -1, value: "int | None" = None
     ) -> None:
+        self._owner = owner = self._owner  # found sooner in the object than in its class
         owner.check()
         self.number = number
-        self._owner = owner
+        self._world = owner.world
         self._line = owner.world.line(number)
         if mode == Pin.IN:
             self._line.drive(None)
@@ -49,7 +46,7 @@ class Pin:
         line = self._line
         if value is None:
             return line.source() if line.source else 1 if line.level is None else line.level
-        if value != line.level and self._owner.alive and not self._owner.world.halted:
+        if value != line.level and self._owner.alive and not self._world.halted:
             line.level = value
             if line.listener and (value or not line.rising_only):
                 line.listener(value)
@@ -59,6 +56,11 @@ class Pin:
 
     def init(self, hold: bool) -> None:
         self._owner.held[self.number] = hold
+
+
+def pin_class(owner: "Controller") -> type:
+    """A boot's own Pin. It is a copy, since a subclass would cost each of a day's ten million calls more."""
+    return type("Pin", (), dict(Pin.__dict__, _owner=owner))
 
 
 class StuckBus:
@@ -140,7 +142,7 @@ class SPI:
             raise Halt("end")
         world = owner.world
         world.advance(_CALL_US + len(data) * 8000000 // self._baud)
-        if self._name == "adc_spi" and "driver-error" in world.faults:
+        if "driver-error" in world.faults and self._name == "adc_spi":
             raise MemoryError("injected fault")
         for line, chip in self._chips:
             if line.level == 0 and chip.spi_mode == self._mode and self._baud <= chip.top_hz:

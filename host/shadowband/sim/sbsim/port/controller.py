@@ -4,6 +4,7 @@ import binascii
 import gc
 import sys
 
+from ..hints import Any
 from ..world import Halt, World
 from . import buses, serial
 from .ticks import start_ticks
@@ -13,8 +14,6 @@ from .watchdog import Watchdog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .pace import Pace
 
 FAULTS = {
@@ -104,7 +103,8 @@ class Controller:
         self.check()
         self._pace.wait(1000 * duration_ms)
         self.timers.run()
-        if self.interrupt >= 0 and bytes((self.interrupt,)) in self._console.incoming:
+        incoming = self._console.incoming
+        if incoming and self.interrupt >= 0 and bytes((self.interrupt,)) in incoming:
             self._console.incoming = b""
             raise KeyboardInterrupt
 
@@ -137,14 +137,8 @@ class Controller:
         )
 
     def _machine(self) -> Module:
-        owner = self
-
-        class Pin(buses.Pin):
-            def __init__(self, *args: "Any", **keys: "Any") -> None:
-                buses.Pin.__init__(self, owner, *args, **keys)
-
         names = {
-            "Pin": Pin,
+            "Pin": buses.pin_class(self),
             "ADC": lambda pin: self.world.line(pin.number).drive(None),
             "freq": self._frequency,
             "I2C": lambda *args, **keys: buses.I2C(self, *args, **keys),
@@ -208,7 +202,7 @@ class Controller:
         if self._bus_clock_slow and len(self._pace.ports) > 1:
             raise RuntimeError("this sleep would leave every UART 2.6 times too fast")
         self._bus_clock_slow = False
-        if self.usb:
+        if self.usb is not None:
             self.usb.sleep()
         floating = []
         if world.board["quirks"].get("pins_float_in_sleep"):

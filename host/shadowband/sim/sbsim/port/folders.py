@@ -5,13 +5,12 @@ import os
 import shutil
 import sys
 
+from ..hints import Any
 from ..world import World
 from .controller import Module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .controller import Controller
 
 _open = builtins.open

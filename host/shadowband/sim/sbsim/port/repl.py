@@ -2,12 +2,11 @@
 
 import io
 
+from ..hints import Any
 from .controller import print_exception
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .controller import Controller
     from .pace import Pace
     from .serial import Port

@@ -3,13 +3,8 @@
 import select
 from random import getrandbits
 
+from ..hints import Any, Callable
 from ..world import World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
 
 FAULTS = {
     "link-unread": (None, "A host holds the console open and never reads it"),

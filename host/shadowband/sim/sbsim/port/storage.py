@@ -4,12 +4,11 @@ import os
 
 import vfs
 
+from ..hints import Any
 from ..world import World
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .controller import Controller
 
 _FLASH_BLOCK = 4096

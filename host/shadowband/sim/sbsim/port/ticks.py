@@ -1,10 +1,7 @@
 """The tick counters and the short waits of the module `time`."""
 
+from ..hints import Callable
 from ..world import World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 FAULTS = {"tick-wrap": (None, "The tick counters wrap at this time instead of after 12.4 days")}
 
@@ -14,7 +11,7 @@ _CRYSTAL = 33000  # the ticks gain one part in this
 
 
 def start_ticks(world: World) -> dict:
-    """The functions by name, counting from now. A run calls them so often that they call nothing."""
+    """The functions by name, counting from now. The counters have `advance` written out, for speed."""
     zero_us = world.us
     for fault in world.spec["faults"]:
         if fault["name"] == "tick-wrap" and fault["start_us"] > world.us:
@@ -33,7 +30,15 @@ def start_ticks(world: World) -> dict:
     return {
         "ticks_ms": counter(1000),
         "ticks_us": counter(1),
-        "ticks_add": lambda ticks, delta: (ticks + delta) % _TICKS,
-        "ticks_diff": lambda end, start: (end - start + 0x20000000) % 0x40000000 - 0x20000000,
+        "ticks_add": _add,
+        "ticks_diff": _diff,
         "sleep_us": world.advance,
     }
+
+
+def _add(ticks: int, delta: int) -> int:  # viper
+    return ticks + delta & 0x3FFFFFFF
+
+
+def _diff(end: int, start: int) -> int:  # viper
+    return (end - start + 0x20000000 & 0x3FFFFFFF) - 0x20000000

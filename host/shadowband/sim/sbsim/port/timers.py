@@ -1,10 +1,7 @@
 """`machine.Timer`, one-shot. A soft reset cancels it, and its callback runs only during a wait."""
 
+from ..hints import Callable
 from ..world import World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 
 class Timers:

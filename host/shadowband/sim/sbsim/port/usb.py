@@ -1,12 +1,8 @@
 """The console of an RP2040 or RP2350, as MicroPython's shared/tinyusb/mp_usbd_cdc.c behaves."""
 
+from ..hints import Any
 from ..world import World
 from .serial import POLLIN, STALL_US, Port
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 
 FAULTS = {
     "usb-unplugged": (None, "A host that holds the console open has its cable pulled"),

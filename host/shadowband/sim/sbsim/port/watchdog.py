@@ -17,7 +17,7 @@ class Watchdog:
         self._owner = owner
         self._world = owner.world
         self._rp2 = owner.world.board["platform"] == "rp2"
-        self.stop()
+        self._timeout_us = self._bite_us = NEVER
 
     def arm(self, id: int = 0, timeout: int = 5000) -> "Watchdog":
         if self._rp2 and timeout > _RP2_LONGEST_MS:
