@@ -39,7 +39,15 @@ class Sweeper:
     """
 
     def __init__(self, config: dict, context: "Context", owner: "ShadowBand", watch: shading.Watch) -> None:
-        self._config = config
+        self._umbra_mdeg = config["umbra_mdeg"]
+        self._penumbra_mdeg = config["penumbra_mdeg"]
+        self._side_mdeg = config["side_mdeg"]
+        self._travel_mdeg = config["travel_mdeg"]
+        self._search = config["search"]
+        self._settle_ms = config["settle_ms"]
+        self._point_ms = config["point_ms"]
+        self._turn_ms = config["turn_ms"]
+        self._ramp_ms = config["ramp_ms"]
         self._context = context
         self._band = owner
         self._watch = watch
@@ -56,33 +64,32 @@ class Sweeper:
         self.allowed = False
         self.motor_ms = 0
 
-    def listen_to(self, wiring: "list[int]", dark: int, ceiling: int) -> None:
+    def listen_to(self, wiring: tuple, dark: int, ceiling: int) -> None:
         self._voltmeter = Voltmeter(self._context.hardware, [wiring])
         self._ceiling = ceiling
         self._dark = dark
 
     def tolerance_mdeg(self) -> int:
         """How far off the band may be, with the sun where it was in the last sweep."""
-        config = self._config
-        at_side_mdeg = config["side_mdeg"] - self._as_turn(config["penumbra_mdeg"])
-        return min(self._as_turn(config["umbra_mdeg"]), at_side_mdeg)
+        at_side_mdeg = self._side_mdeg - self._as_turn(self._penumbra_mdeg)
+        return min(self._as_turn(self._umbra_mdeg), at_side_mdeg)
 
     def fine(self, guess_mdeg: int) -> "Generator[int, None, int]":
         """The shadow's offset from the sun's computed slant, or MISSING if it is not near the guess."""
         self._aim(0)
-        half_width_mdeg = self._config["penumbra_mdeg"]
+        half_width_mdeg = self._penumbra_mdeg
         far = abs(guess_mdeg) > _LARGE_OFFSET_MDEG  # then the sun's distance from the axis is in doubt too
         reach_mdeg = 4 * half_width_mdeg if far else self._as_turn(half_width_mdeg) * 11 // 5
         step_mdeg = 2 * min(reach_mdeg, 90000) // (_POINTS - 1)
         self._quarter_steps = (self._quarter_steps + 1) % 4
         first_mdeg = guess_mdeg - step_mdeg * (2 * _POINTS - 3 + self._quarter_steps) // 4
         yield from self._read_along(first_mdeg, step_mdeg, _POINTS, True)
-        found_mdeg = sweep.centre(self._angles_mdeg, self._light, _POINTS, self._config["umbra_mdeg"])
+        found_mdeg = sweep.centre(self._angles_mdeg, self._light, _POINTS, self._umbra_mdeg)
         return MISSING if found_mdeg == MISSING else _wrapped(found_mdeg)
 
     def search(self) -> "Generator[int, None, int]":
         """The rough offset of a shadow anywhere in the band's travel, or MISSING."""
-        first_mdeg, step_mdeg, count = self._config["search"]
+        first_mdeg, step_mdeg, count = self._search
         yield from self._read_along(first_mdeg, step_mdeg, count, False)
         index = sweep.darkest(self._light, count)
         return MISSING if index < 0 else _wrapped(self._angles_mdeg[index] - self._aim_mdeg)
@@ -128,17 +135,16 @@ class Sweeper:
         self, first_mdeg: int, step_mdeg: int, done: int, count: int, from_sun: bool
     ) -> "Generator[int, None, int]":
         """Take as many of the readings as there is time for, turning east as a scan does."""
-        config = self._config
         mount = self._band.mount
-        point_ms = config["point_ms"] + self._move_ms(step_mdeg)
+        point_ms = self._point_ms + self._move_ms(step_mdeg)
         origin_mdeg = 0
-        self._aim(config["turn_ms"] // 2 + min(point_ms * (count - done), _PIECE_MS) // 2)
+        self._aim(self._turn_ms // 2 + min(point_ms * (count - done), _PIECE_MS) // 2)
         if from_sun:
             middle_mdeg = first_mdeg + step_mdeg * (count // 2)
             origin_mdeg = before(self._aim_mdeg + middle_mdeg, mount.park_mdeg) - middle_mdeg
         park_mdeg = mount.park_mdeg
         angle_mdeg = origin_mdeg + first_mdeg + step_mdeg * done
-        if max(-angle_mdeg, angle_mdeg + step_mdeg * (count - done - 1)) > config["travel_mdeg"]:
+        if max(-angle_mdeg, angle_mdeg + step_mdeg * (count - done - 1)) > self._travel_mdeg:
             raise Abandoned
         there_and_back_ms = 2 * self._move_ms(park_mdeg - angle_mdeg) + self._move_ms(_BACKLASH_MDEG)
         if self._spare_ms() < there_and_back_ms + 2 * point_ms:
@@ -158,7 +164,7 @@ class Sweeper:
                 if self._spare_ms() < point_ms + self._move_ms(park_mdeg - angle_mdeg):
                     break
                 mount.go(angle_mdeg)
-                yield config["settle_ms"]
+                yield self._settle_ms
                 if mount.user is not self:  # the clock was set, and a scan has come early
                     raise Abandoned
                 readable = self._read(done)
@@ -183,7 +189,7 @@ class Sweeper:
         return True
 
     def _move_ms(self, angle_mdeg: int) -> int:
-        return self._config["ramp_ms"] + (abs(angle_mdeg) // 1000 + 1) * self._config["turn_ms"] // 360
+        return self._ramp_ms + (abs(angle_mdeg) // 1000 + 1) * self._turn_ms // 360
 
 
 def _wrapped(angle_mdeg: int) -> int:

@@ -11,10 +11,10 @@ KINDS: dict = {}  # the bundler enters the `create` of each kind that the statio
 
 
 class Instrument:
-    """Writes its flag word, `values[at]`, and its fields.
+    """Writes its flag word, `values[at]`, and its fields. The place of the field KEY is `config["KEY_at"]`.
 
-    Before a scan the flag word is 0 and the fields are MISSING. If a method raises, the logger calls `fault`
-    and carries on with the other instruments.
+    Take all that is needed from `config` in `__init__`, and do not keep it. Before a scan the flag word is 0
+    and the fields are MISSING. If a method raises, the logger calls `fault` and carries on with the others.
     """
 
     failed_in = -1  # the last scan with a fault, until it has been working again for a while

@@ -31,6 +31,7 @@ class ShadowBand(Instrument):
         self._settle_ms = config["settle_ms"]
         self.trim_mdeg = 0  # this and `daylit` are kept by the shading instrument
         self.daylit = False
+        self._slant_at = config["slant_at"]
         self._raw_at = config["raw_at"]
         self._dark_at = config["dark_at"]
         self._results_at = config["results_at"]
@@ -42,7 +43,7 @@ class ShadowBand(Instrument):
         if context.shed >= SHED_BAND:
             flags |= band.BAND_PARKED
         self.values[self.at] = flags
-        self.values[self.at + 1] = self.band.slant_mdeg
+        self.values[self._slant_at] = self.band.slant_mdeg
         is_dark = context.sun.zenith_mdeg >= dark.NIGHT_MDEG
         if is_dark and self._dark.in_doubt and not flags & band.BAND_PARKED:
             self.band.slant_mdeg = 0  # overhead it hides a part of any light, and nothing of an offset

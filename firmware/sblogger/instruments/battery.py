@@ -23,13 +23,15 @@ class Battery(Instrument):
         self._mv_per_count_q20 = config["mv_per_count_q20"]
         self._limits_mv = config["limits_mv"]
         self._lowest, self._ceiling = config["plausible"]
+        self._raw_at = config["raw_at"]
+        self._volts_at = config["volts_at"]
         self._unknown_s = 0
         self._level = context.shed = context.state.get("shed", 0)
-        self._voltmeter.read(self.values, self.at + 1)
+        self._voltmeter.read(self.values, self._raw_at)
         self._judge()  # the first scan reports the outcome, when the time is known
 
     def measure(self) -> "Task":
-        error = self._voltmeter.read(self.values, self.at + 1)
+        error = self._voltmeter.read(self.values, self._raw_at)
         if error:
             raise error
         yield 0
@@ -46,7 +48,7 @@ class Battery(Instrument):
         if context.shed != self._level:
             self._level = context.shed
             context.state.set("shed", context.shed)
-            reading = "%d mV" % self.values[self.at + 2] if known else "voltage unknown"
+            reading = "%d mV" % self.values[self._volts_at] if known else "voltage unknown"
             running = ("everything on", "heater off", "heater off and band parked")[context.shed]
             context.event("battery: %s, %s" % (reading, running))
         if context.shed:
@@ -54,10 +56,10 @@ class Battery(Instrument):
 
     def _judge(self) -> bool:
         """Shed by the reading, if there is one that a battery could give. Returns whether there is."""
-        counts = self.values[self.at + 1]
+        counts = self.values[self._raw_at]
         if counts == MISSING:
             return False
-        self.values[self.at + 2] = battery_mv = battery.voltage(counts, self._mv_per_count_q20)
+        self.values[self._volts_at] = battery_mv = battery.voltage(counts, self._mv_per_count_q20)
         if not self._lowest <= counts < self._ceiling:
             self.values[self.at] |= battery.IMPLAUSIBLE
             return False

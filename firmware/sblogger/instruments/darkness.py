@@ -24,7 +24,7 @@ class Darkness(dark.Dark):
         super().__init__(saved[2], owner.context.interval_s)
         self.unmeasured: int = saved[1]
         self._changed: int = saved[3] if len(saved) > 3 else 0
-        self._runs = [dark.Run(*limits) for limits in config.pop("dark_limits")]
+        self._runs = [dark.Run(*limits) for limits in config["dark_limits"]]
         self._following = self.in_doubt = False
 
     def update(self, readings: "array[int]", at: int, unlit: bool) -> bool:

@@ -24,45 +24,50 @@ class DetectorHead(Instrument):
 
     def __init__(self, config: dict, context: "Context") -> None:
         super().__init__(config, context)
-        self._config = config
+        self._input = config["input"]
+        self._thermistor = config["thermistor"]
+        self._setpoint_mc = config["setpoint_mc"]
+        self._tolerance_mc = config["tolerance_mc"]
+        self._span_mc = config["span_mc"]
+        self._cutout_mc = config["cutout_mc"]
+        self._raw_at = config["raw_at"]
+        self._celsius_at = config["celsius_at"]
+        self._duty_at = config["duty_at"]
         self._code = MISSING
         self._error: OSError | None = None
         self._duty = 0
         self._no_closer_s = 0
         self._worst_error_mc = 0
-        if config["heater"]:
-            self._heater = Pin(context.hardware.pins["heater"], Pin.OUT, value=0)
-            self.background(self._regulate())
+        self._heated = config["heater"]
+        if self._heated:
+            self.background(self._regulate(Pin(context.hardware.pins["heater"], Pin.OUT, value=0)))
 
     def measure(self) -> "Task":
-        if not self._config["heater"] or (self._code == MISSING and not self._error):
+        if not self._heated or (self._code == MISSING and not self._error):
             yield from self._read()
         if self._error:
             raise self._error
 
     def compute(self) -> None:
-        config = self._config
-        temperature_mc = thermistor.temperature(self._code, config["thermistor"])
+        temperature_mc = thermistor.temperature(self._code, self._thermistor)
         flags = 0
         if temperature_mc == MISSING:
             flags = heater.HEAD_THERMISTOR
-        elif abs(temperature_mc - config["setpoint_mc"]) > config["tolerance_mc"]:
+        elif abs(temperature_mc - self._setpoint_mc) > self._tolerance_mc:
             flags = heater.HEAD_TEMPERATURE
         self.values[self.at] |= flags | self._judge_heater(temperature_mc, flags)
-        self.values[self.at + 1] = self._code
-        self.values[self.at + 2] = temperature_mc
-        self.values[self.at + 3] = self._duty
+        self.values[self._raw_at] = self._code
+        self.values[self._celsius_at] = temperature_mc
+        self.values[self._duty_at] = self._duty
 
     def _judge_heater(self, temperature_mc: int, flags: int) -> int:
         """Flag the heater when the head has long been out of range and is getting no closer."""
-        if not self._config["heater"]:
+        if not self._heated:
             return 0
         if self.context.shed >= SHED_HEATER:
             self._no_closer_s = 0
             return heater.HEATER_SHED
-        error_mc = (
-            abs(temperature_mc - self._config["setpoint_mc"]) if flags == heater.HEAD_TEMPERATURE else 0
-        )
+        error_mc = abs(temperature_mc - self._setpoint_mc) if flags == heater.HEAD_TEMPERATURE else 0
         if not error_mc or not self._no_closer_s or error_mc < self._worst_error_mc - 1000:
             self._no_closer_s = 1 if error_mc else 0
             self._worst_error_mc = error_mc
@@ -71,35 +76,32 @@ class DetectorHead(Instrument):
         self._no_closer_s = min(self._no_closer_s + self.context.interval_s, _HEATER_FAULT_S)
         if self._no_closer_s < _HEATER_FAULT_S:
             return 0
-        return heater.HEATER_DEAD if temperature_mc < self._config["setpoint_mc"] else heater.HEATER_STUCK
+        return heater.HEATER_DEAD if temperature_mc < self._setpoint_mc else heater.HEATER_STUCK
 
     def _read(self) -> "Task":
         try:
-            self._code = yield from self.context.hardware.thermistor_code(*self._config["input"])
+            self._code = yield from self.context.hardware.thermistor_code(*self._input)
             self._error = None
         except OSError as error:
             self._code = MISSING
             self._error = error
 
-    def _regulate(self) -> "Task":
-        config = self._config
+    def _regulate(self, switch: Pin) -> "Task":
         pulse_ms = 0
         while True:
             started = time.ticks_ms()
             yield from self._read()
-            temperature_mc = thermistor.temperature(self._code, config["thermistor"])
-            self._duty = heater.duty(
-                temperature_mc, config["setpoint_mc"], config["span_mc"], config["cutout_mc"]
-            )
+            temperature_mc = thermistor.temperature(self._code, self._thermistor)
+            self._duty = heater.duty(temperature_mc, self._setpoint_mc, self._span_mc, self._cutout_mc)
             if self.context.shed >= SHED_HEATER or self.context.maintenance:
                 self._duty = 0
             # A pulse that a band move stretches is taken off the next one.
             pulse_ms = clamp(pulse_ms + self._duty * _PERIOD_MS // 1000, -_PERIOD_MS, _PERIOD_MS)
             if self._duty and pulse_ms > 0:
                 switched_on = time.ticks_ms()
-                self._heater(1)
+                switch(1)
                 yield pulse_ms
-                self._heater(0)
+                switch(0)
                 pulse_ms -= time.ticks_diff(time.ticks_ms(), switched_on)
             yield max(_PERIOD_MS - time.ticks_diff(time.ticks_ms(), started), 0)
 

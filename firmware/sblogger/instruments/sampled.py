@@ -14,18 +14,26 @@ if TYPE_CHECKING:
     from sblogger.scheduler import Task
 
 
-class Sampled(Instrument):
-    """Its first field is the number of samples."""
+class Probe:
+    """A thermistor in a sampled instrument."""
 
+    def __init__(self, config: dict) -> None:
+        self.input = config["input"]
+        self.constants = config["constants"]
+        self.raw_at = config["raw_at"]
+        self.celsius_at = config["celsius_at"]
+
+
+class Sampled(Instrument):
     def __init__(self, config: dict, context: "Context", channels: int) -> None:
         super().__init__(config, context)
-        self.config = config
+        self._samples_at = config["samples_at"]
         self.readings = array("i", [MISSING] * channels)
         self.summaries = [Summary() for _ in range(channels)]
         self.sample_flags = self._flags = 0
         self.sample_error: OSError | None = None
         self._error: OSError | None = None
-        self.background(self._keep_sampling())
+        self.background(self._keep_sampling(config["sample_ms"]))
 
     def sample(self) -> "Task":
         """Fill `readings`. Leave one that fails MISSING, and set `sample_flags` or `sample_error`."""
@@ -39,31 +47,31 @@ class Sampled(Instrument):
         while not self.summaries[0].count:
             yield 50
         self.values[self.at] |= self._flags
-        self.values[self.at + 1] = self.summaries[0].count
+        self.values[self._samples_at] = self.summaries[0].count
         if self._error:
             self.fault(self._error)
         self.store()
         self._start_again()
 
-    def sample_thermistor(self, channel: int, sensor: dict) -> "Task":
+    def sample_thermistor(self, channel: int, probe: Probe) -> "Task":
         try:
-            self.readings[channel] = yield from self.context.hardware.thermistor_code(*sensor["input"])
+            self.readings[channel] = yield from self.context.hardware.thermistor_code(*probe.input)
         except OSError as error:
             self.sample_error = error
 
-    def store_thermistor(self, channel: int, sensor: dict, flag: int) -> int:
+    def store_thermistor(self, channel: int, probe: Probe, flag: int) -> int:
         """Store the code and the temperature, and return the latter. If there is none, raise `flag`.
 
         A bad contact for part of the interval would leave a plausible mean, so its code is stored instead.
         """
         summary = self.summaries[channel]
         for code in (summary.lowest, summary.highest, summary.mean):
-            temperature_mc = thermistor.temperature(code, sensor["constants"])
+            temperature_mc = thermistor.temperature(code, probe.constants)
             if temperature_mc == MISSING:
                 self.values[self.at] |= flag
                 break
-        self.values[sensor["at"]] = code
-        self.values[sensor["at"] + 1] = temperature_mc
+        self.values[probe.raw_at] = code
+        self.values[probe.celsius_at] = temperature_mc
         return temperature_mc
 
     def _start_again(self) -> None:
@@ -72,10 +80,9 @@ class Sampled(Instrument):
         for summary in self.summaries:
             summary.count = 0
 
-    def _keep_sampling(self) -> "Task":
+    def _keep_sampling(self, period_ms: int) -> "Task":
         readings = self.readings
         summaries = self.summaries
-        period_ms = self.config["sample_ms"]
         due = time.ticks_ms()
         while True:
             self.sample_flags = 0

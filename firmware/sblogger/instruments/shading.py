@@ -13,12 +13,7 @@ if TYPE_CHECKING:
     from sblogger.instruments.band import ShadowBand
     from sblogger.scheduler import Task
 
-# Its fields.
-_EVIDENCE = const(1)
-_OFFSET = const(2)
-_TRIM = const(3)
-
-# What is known of a channel.
+# The places in each of `_channels`.
 _INDEX = const(0)
 _ABOVE_AIR = const(1)
 _DARK_AT = const(2)
@@ -43,11 +38,17 @@ class Shading(Instrument):
     def __init__(self, config: dict, context: "Context") -> None:
         super().__init__(config, context)
         self._band: ShadowBand = context.instruments[config["band_index"]]  # type: ignore[assignment]
-        self._channels = config["channels"]
+        self._channels = [
+            (keys["index"], keys["above_air"], keys["dark_at"], keys["ceiling"]) + tuple(keys["input"])
+            for keys in config["channels"]
+        ]
         self._channel = self._channels[0]
         self._watch = shading.Watch(config["watch"])
         self._period_s = config["period_s"]
         self._trim_limit_mdeg = config["trim_limit_mdeg"]
+        self._evidence_at = config["evidence_at"]
+        self._offset_at = config["offset_at"]
+        self._trim_at = config["trim_at"]
 
         saved = context.state.get("shadow")
         if not saved or saved[0] != context.station_id:
@@ -69,7 +70,6 @@ class Shading(Instrument):
 
     def compute(self) -> None:
         values = self.values
-        at = self.at
         shadow_band = self._band
         context = self.context
         band_flags = values[shadow_band.at]
@@ -90,11 +90,11 @@ class Shading(Instrument):
                     evidence |= shading.SWEEP
                 if evidence:
                     flags |= shading.BAND_MISSED
-        values[at] |= flags
-        values[at + _EVIDENCE] = evidence
-        values[at + _TRIM] = (shadow_band.trim_mdeg + 5) // 10
+        values[self.at] |= flags
+        values[self._evidence_at] = evidence
+        values[self._trim_at] = (shadow_band.trim_mdeg + 5) // 10
         if self._offset_is_new:
-            values[at + _OFFSET] = (self._offset_mdeg + 5) // 10
+            values[self._offset_at] = (self._offset_mdeg + 5) // 10
             self._offset_is_new = False
         if self._sweeping or (self._period_s and now_s >= self._earliest_sweep_s):
             self._plan(now_s, may_sweep and not (band_flags & _NO_MOTOR or context.maintenance), evidence)

@@ -3,7 +3,7 @@
 from sblogger.drivers import spn1 as driver
 from sblogger.instruments.sampled import Sampled
 from sbshared.fixed import MISSING
-from sbshared.spn1 import direct_normal
+from sbshared.spn1 import DHI, GHI, direct_normal
 from sbshared.summary import mean_mu
 
 TYPE_CHECKING = False
@@ -13,11 +13,15 @@ if TYPE_CHECKING:
 
 
 class StockSPN1(Sampled):
-    """Total, diffuse and the sunny thousandths of the interval are raw; GHI, DHI, DNI and sunshine follow."""
+    """Its channels are the total, the diffuse, and the sunny thousandths of the interval."""
 
     def __init__(self, config: dict, context: "Context") -> None:
         super().__init__(config, context, 3)
         self._uart = context.hardware.uart("sensor_uart", driver.BAUD)
+        self._lag_q28 = config["lag_q28"]
+        self._raw_at = (config["total_at"], config["diffuse_at"], config["sun_at"])
+        self._results_at = config["results_at"]
+        self._sunshine_at = config["sunshine_at"]
 
     def sample(self) -> "Task":
         total = self.summaries[0]
@@ -38,16 +42,17 @@ class StockSPN1(Sampled):
 
     def store(self) -> None:
         for channel in range(3):
-            self.values[self.at + 2 + channel] = self.summaries[channel].mean
+            self.values[self._raw_at[channel]] = self.summaries[channel].mean
 
     def compute(self) -> None:
         values = self.values
-        at = self.at
-        values[at + 5] = values[at + 2]
-        values[at + 6] = values[at + 3]
-        values[at] |= direct_normal(values, at + 5, mean_mu(self.context.sun, self.config["lag_q28"]))
-        if values[at + 4] != MISSING:
-            values[at + 8] = (values[at + 4] * self.context.interval_s + 500) // 1000
+        at = self._results_at
+        total_at, diffuse_at, sun_at = self._raw_at
+        values[at + GHI] = values[total_at]
+        values[at + DHI] = values[diffuse_at]
+        values[self.at] |= direct_normal(values, at, mean_mu(self.context.sun, self._lag_q28))
+        if values[sun_at] != MISSING:
+            values[self._sunshine_at] = (values[sun_at] * self.context.interval_s + 500) // 1000
 
 
 create = StockSPN1

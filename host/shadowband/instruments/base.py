@@ -2,7 +2,7 @@
 
 import importlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -12,18 +12,27 @@ from shadowband.record.scans import Scans
 from shadowband.record.sections import Logger, Site
 from shadowband.reference.sun import Sun
 
+# A list is a block that the firmware indexes from its start, and a dict is a part with a config of its own.
+# None is a field that this station lacks.
+Record = dict[str, "Field | list[Field] | Record | None"]
+
 
 class Instrument(ABC):
-    """`kind` names its module in sblogger.instruments. Its flag word and `fields` follow in each record.
+    """`kind` names its module in sblogger.instruments, and its part in sbsim.parts if it has hardware.
 
+    `record` declares what follows its flag word in each scan, by the keys that the firmware knows.
     Of several that give a broadband component, the one of highest `precedence` gives the station's.
     """
 
     kind: str
     name: str
-    fields: list[Field]
+    record: Record
     flags: list[Flag]
     precedence = 0
+
+    @property
+    def fields(self) -> list[Field]:
+        return list(_fields(self.record))
 
     @property
     def flag_word(self) -> str:
@@ -62,16 +71,21 @@ class Instrument(ABC):
                     "Use the logged value to recompute this log."
                 )
 
+    def config(self, at: Mapping[str, int]) -> dict[str, Any]:
+        """What the firmware's `create` gets: `compile`, and KEY_at for each key of `record`."""
+        common = {"kind": self.kind, "name": self.name, "at": at[self.flag_word]}
+        return _with_places(common | self.compile(at), self.record, at)
+
     @abstractmethod
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
-        """The integers for the firmware's instrument. `at` gives any field's place in the record."""
+        """The integers for the firmware. `at` gives the places of the fields that it reads of others."""
 
     @abstractmethod
     def recompute(self, scans: Scans, sun: Sun) -> None:
         """Put new arrays in `scans` for its results and for the flags that follow from raw fields."""
 
     def simulate(self) -> dict[str, Any] | None:
-        """The settings of its hardware in the simulated station; "kind" names a module in sbsim.parts."""
+        """The settings of its hardware in the simulated station."""
         return None
 
 
@@ -102,6 +116,23 @@ class Kind:
 
     sections: Mapping[str, Any]
     build: Callable[[Station], list[Instrument]]
+
+
+def _fields(record: Record) -> Iterator[Field]:
+    for entry in filter(None, record.values()):
+        yield from (
+            _fields(entry) if isinstance(entry, dict) else entry if isinstance(entry, list) else [entry]
+        )
+
+
+def _with_places(config: dict[str, Any], record: Record, at: Mapping[str, int]) -> dict[str, Any]:
+    for key, entry in record.items():
+        if isinstance(entry, dict):
+            config = config | {key: _with_places(config[key], entry, at)}
+        else:
+            first = entry[0] if isinstance(entry, list) else entry
+            config = dict(**config, **{f"{key}_at": first and at[first.name]})  # which refuses a second one
+    return config
 
 
 def load_kind(module: str) -> Kind:

@@ -83,7 +83,7 @@ def prepare(scenario: Scenario, folder: Path, native: bool) -> dict[str, Any]:
         "flash_out": str(folder / "flash"),
         "board": actual.board,
         "micropython": scenario.micropython,
-        "parts": [part for instrument in actual.instruments if (part := instrument.simulate())],
+        "parts": [part | {"kind": each.kind} for each in actual.instruments if (part := each.simulate())],
         "sky": sky | {"first_s": round((first - scenario.start) / np.timedelta64(1, "s")) + LEAD_S},
         "start_s": int((scenario.start - EPOCH) / np.timedelta64(1, "s")) - LEAD_S,
         "end_us": _us(scenario.duration_s),

@@ -85,10 +85,6 @@ def compile_station(station: Station) -> Compiled:
         "watchdog": station.logger.watchdog,
         "extent_bytes": _EXTENT_BYTES,
         "delete_oldest": station.logger.when_full == "delete-oldest",
-        "instruments": [
-            {"kind": instrument.kind, "name": instrument.name, "at": at[instrument.flag_word]}
-            | instrument.compile(at)
-            for instrument in station.instruments
-        ],
+        "instruments": [instrument.config(at) for instrument in station.instruments],
     }
     return Compiled(config, logformat.header(text), description)

@@ -5,7 +5,7 @@ NEEDED_FOR = {
     "auto": ("sbshared.aureole",),
     "tables_q14": ("sbshared.scatter.from_table",),
     "cosine_q14": ("sbshared.cosine",),
-    "barometer": ("sblogger.drivers.ms5611", "sbshared.ms5611"),
+    "barometer": ("sblogger.instruments.barometer",),
 }
 
 # Called only before the first scan. These are freed then, with all that nothing else calls.

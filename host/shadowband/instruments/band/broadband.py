@@ -55,8 +55,8 @@ class Broadband(Instrument):
         spans = {name: self._span(regression) for name, regression in regressions.items()}
         if self.subtracts:
             spans["dhi"] = spans["ghi"] + spans["dni"]
-        self.fields = [
-            Field(
+        self.record = {
+            name: Field(
                 name,
                 f"Broadband {COMPONENTS[name]} from the band",
                 "W m-2",
@@ -66,7 +66,7 @@ class Broadband(Instrument):
                 quantity=name,
             )
             for name, span in spans.items()
-        ]
+        }
         self.flags = [
             self.fault_flag(),
             Flag(
@@ -87,6 +87,7 @@ class Broadband(Instrument):
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
         regressions = [
             {
+                "at": at[name],
                 "terms": [
                     [
                         at[f"{name}_{label}"],

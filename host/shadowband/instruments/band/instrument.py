@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 import pydantic
 
+from sbshared.spectral import C_FWD, DHI, DNI, GHI
 from shadowband.instruments.band import optics
 from shadowband.instruments.band.correction import Correction, gives_aod, own_model
 from shadowband.instruments.band.flags import FLAGS
@@ -21,6 +22,9 @@ from shadowband.record.scans import EPOCH, Scans
 from shadowband.record.sections import Site, ads1115_input
 from shadowband.reference import band, spectral
 from shadowband.reference.sun import Sun
+
+_PLACES = {"dni": DNI, "dhi": DHI, "ghi": GHI, "c_fwd": C_FWD}
+_ANGSTROM = Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02, quantity="angstrom")
 
 
 class ShadowBand(Instrument):
@@ -38,23 +42,23 @@ class ShadowBand(Instrument):
         self.positions = ["before", *west, "shaded", *(f"east{side}" for side in section.sides), "after"]
         self.flags = [self.fault_flag(), *FLAGS]
         meaning = "Band slant that shades the sun, east positive"
-        self.fields = [Field("slant", meaning, "degree", 1e-3, tolerance=0.02, quantity="slant")]
-        for position in self.positions:
-            self.fields += [
+        # In the order in which `sbshared.spectral.correct` writes them.
+        results = [field for channel in channels for field in _results(channel)]
+        results += [_aod(channel) for channel in channels if gives_aod(channel)]
+        results += [_ANGSTROM] if self.correction.for_angstrom.any() else []
+        self.record = {
+            "slant": Field("slant", meaning, "degree", 1e-3, tolerance=0.02, quantity="slant"),
+            "raw": [
                 _field(f"raw_{position}", c, f"Counts of {c.label}, {position}", width=2, role="raw")
+                for position in self.positions
                 for c in channels
-            ]
-        self.fields += [
-            _field("dark", c, f"Dark offset of {c.label} in counts", scale=2**-8, role="raw")
-            for c in channels
-        ]
-        for channel in channels:
-            self.fields += _results(channel)
-        self.fields += [_aod(channel) for channel in channels if gives_aod(channel)]
-        if self.correction.for_angstrom.any():
-            self.fields.append(
-                Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02, quantity="angstrom")
-            )
+            ],
+            "dark": [
+                _field("dark", c, f"Dark offset of {c.label} in counts", scale=2**-8, role="raw")
+                for c in channels
+            ],
+            "results": results,
+        }
 
     def inputs(self) -> dict[str, str]:
         return {f"[[channel]] number {n} input": channel.input for n, channel in enumerate(self.channels, 1)}
@@ -72,9 +76,6 @@ class ShadowBand(Instrument):
             "spectrometer": optics.integer_spectrometer(self.correction, self.site),
             "inputs": inputs,
             "settle_ms": self.section.settle_ms,
-            "raw_at": at[f"raw_before_{channels[0].label}"],
-            "dark_at": at[f"dark_{channels[0].label}"],
-            "results_at": at[f"dni_{channels[0].label}"],
             "wiring_id": zlib.crc32(repr((inputs, dark_q8)).encode()) >> 2,
             "dark_unmeasured": sum(1 << n for n, channel in enumerate(channels) if channel.dark_mv is None),
             "dark_q8": dark_q8,
@@ -112,7 +113,6 @@ class ShadowBand(Instrument):
     def simulate(self) -> dict[str, Any]:
         keys = {"input", "range_v", "saturation_v", "mv_per_unit", "dark_mv"}
         return self.section.model_dump(exclude={"model"}) | {
-            "kind": "band",
             "half_width": self.geometry.half_width,
             "length": self.geometry.length,
             "hidden_share": self.geometry.hidden_fraction(np.arange(0, 182)).tolist(),
@@ -143,7 +143,8 @@ def _results(channel: Channel) -> list[Field]:
         for name, meaning in COMPONENTS.items()
     ]
     meaning = f"Forward-scatter factor used {where}"
-    return [*fields, _field("c_fwd", channel, meaning, scale=2**-14, relative=2e-3)]
+    fields.append(_field("c_fwd", channel, meaning, scale=2**-14, relative=2e-3))
+    return sorted(fields, key=lambda field: _PLACES[field.quantity])
 
 
 def _aod(channel: Channel) -> Field:

@@ -46,13 +46,12 @@ class Shading(Instrument):
             "Why band_missed is set, as a sum: 1 shadow at a side, 2 bright without it, 4 jump, 8 last sweep"
         )
         found = "Slant of the shadow less that of the sun, if a sweep found it since the last scan"
-        self.fields = [
-            Field("missed_evidence", why, width=2, role="raw"),
-            Field("shadow_offset", found, "degree", 0.01, width=2, role="state", quantity="shadow_offset"),
-            Field(
-                "band_trim", "Added to the slant by the logger itself", "degree", 0.01, width=2, role="raw"
-            ),
-        ]
+        trim = "Added to the slant by the logger itself"
+        self.record = {
+            "evidence": Field("missed_evidence", why, width=2, role="raw"),
+            "offset": Field("shadow_offset", found, "degree", 0.01, 2, "state", quantity="shadow_offset"),
+            "trim": Field("band_trim", trim, "degree", 0.01, 2, "raw"),
+        }
 
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
         channels = self._band.channels
@@ -111,9 +110,14 @@ class Shading(Instrument):
         }
 
 
-def _integer_channel(index: int, channel: Channel, at: Mapping[str, int]) -> list[int]:
-    wiring = ads1115_input(channel.input, channel.range_v)
-    return [index, channel.above_air, at[f"dark_{channel.label}"], channel.ceiling, *wiring]
+def _integer_channel(index: int, channel: Channel, at: Mapping[str, int]) -> dict[str, Any]:
+    return {
+        "index": index,
+        "above_air": channel.above_air,
+        "dark_at": at[f"dark_{channel.label}"],
+        "ceiling": channel.ceiling,
+        "input": ads1115_input(channel.input, channel.range_v),
+    }
 
 
 def build(station: Station) -> list[Instrument]:

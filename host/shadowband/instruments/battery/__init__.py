@@ -38,10 +38,10 @@ class Battery(Instrument):
             round(_LEAST_V / per_count),
             min(round(32768 * _SUPPLY_V / section.range_v), 32767),
         ]
-        self.fields = [
-            Field("raw_battery", "Battery voltage in counts", width=2, role="raw"),
-            Field("battery_v", "Battery voltage", "V", 1e-3, quantity="voltage"),
-        ]
+        self.record = {
+            "raw": Field("raw_battery", "Battery voltage in counts", width=2, role="raw"),
+            "volts": Field("battery_v", "Battery voltage", "V", 1e-3, quantity="voltage"),
+        }
         self.flags = [
             self.fault_flag(),
             Flag(
@@ -84,7 +84,7 @@ class Battery(Instrument):
         scans.flags["battery_implausible"] = (counts < lowest) | (counts >= ceiling)
 
     def simulate(self) -> dict[str, Any]:
-        return {"kind": "battery", "volts": self.section.heater_off_v + 1} | self.section.model_dump()
+        return {"volts": self.section.heater_off_v + 1} | self.section.model_dump()
 
 
 def build(station: Station) -> list[Instrument]:

@@ -43,11 +43,11 @@ class Checks(Instrument):
         self.pressure_hpa = station.site.pressure_hpa
         self.interval = Interval(station)
         self.of_means = "ghi" not in compared or compared["ghi"].relation == "mean"
-        self.fields = [
-            replace(field, name=key, relation="copy", of=field.name)
+        self.record = {
+            key: replace(field, name=key, relation="copy", of=field.name)
             for key, field in compared.items()
             if key not in watched
-        ]
+        }
         self.flags = [self.fault_flag(), *_comparison_flags(self.compared)]
         self.flags += [
             Flag(
@@ -62,7 +62,7 @@ class Checks(Instrument):
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
         return {
             "copies": [[at[self.compared[field.name]], at[field.name]] for field in self.fields],
-            "compared": [at[self.compared[key]] if key in self.compared else None for key in _ORDER],
+            "compared": dict.fromkeys(_ORDER) | {key: at[name] for key, name in self.compared.items()},
             "watched": [[at[name], getattr(checks, key.upper())] for name, key in self.watched.items()],
             "lag_q28": self.interval.lag_q28 if self.of_means else 0,
             "pressure_pa": round(100 * self.pressure_hpa),

@@ -1,13 +1,12 @@
 """Fields, flags and checks shared by the instruments that are read between scans."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 import pydantic
 
-from shadowband.instruments.base import Station
+from shadowband.instruments.base import Record, Station
 from shadowband.instruments.common.thermistor import Thermistor
 from shadowband.record.description import Field, Flag
 from shadowband.record.messages import BadKey
@@ -61,10 +60,10 @@ class Probe:
         self.sensor = sensor
         self.stem = stem = f"{instrument}_{part}"
         self.inputs = {f"{part} input of {instrument}": sensor.input}
-        self.fields = [
-            Field(f"raw_{stem}", f"Thermistor in the {part} of {instrument}, in counts", role="raw"),
-            temperature(f"{stem}_c", f"Temperature of the {part} of {instrument}"),
-        ]
+        self.record: Record = {
+            "raw": Field(f"raw_{stem}", f"Thermistor in the {part} of {instrument}, in counts", role="raw"),
+            "celsius": temperature(f"{stem}_c", f"Temperature of the {part} of {instrument}"),
+        }
         self.flag = Flag(
             f"{stem}_thermistor",
             mask,
@@ -72,14 +71,8 @@ class Probe:
             "Check the thermistor and its cable",
         )
 
-    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
-        """A `sensor` of `sblogger.instruments.sampled`."""
-        sensor = self.sensor
-        return {
-            "input": ads1220_input(sensor.input),
-            "constants": sensor.constants(),
-            "at": at[f"raw_{self.stem}"],
-        }
+    def compile(self) -> dict[str, Any]:
+        return {"input": ads1220_input(self.sensor.input), "constants": self.sensor.constants()}
 
     def recompute(self, scans: Scans) -> np.ndarray:
         scans.values[f"{self.stem}_c"] = celsius = self.sensor.celsius(scans.values[f"raw_{self.stem}"])

@@ -8,6 +8,7 @@ import pydantic
 
 from sbshared import heater
 from shadowband.instruments.base import Instrument, Kind, Station
+from shadowband.instruments.common.sampled import temperature
 from shadowband.instruments.common.thermistor import Thermistor
 from shadowband.record.description import Field, Flag
 from shadowband.record.messages import BadKey
@@ -58,13 +59,11 @@ class DetectorHead(Instrument):
 
     def __init__(self, section: DetectorHeadSection) -> None:
         self.section = section
-        self.fields = [
-            Field("raw_head", "Head thermistor in counts", role="raw"),
-            Field(
-                "head_c", "Detector head temperature", "degC", 1e-3, tolerance=0.005, quantity="temperature"
-            ),
-            Field("heater_pct", "Heater power", "percent", 0.1, 2, "state", quantity="heating"),
-        ]
+        self.record = {
+            "raw": Field("raw_head", "Head thermistor in counts", role="raw"),
+            "celsius": temperature("head_c", "Detector head temperature"),
+            "duty": Field("heater_pct", "Heater power", "percent", 0.1, 2, "state", quantity="heating"),
+        }
         self.flags = [self.fault_flag(), *_FLAGS]
 
     def inputs(self) -> dict[str, str]:
@@ -86,7 +85,7 @@ class DetectorHead(Instrument):
         scans.flags["head_temperature"] = abs(celsius - section.setpoint_c) > section.tolerance_c
 
     def simulate(self) -> dict[str, Any]:
-        return {"kind": "head"} | self.section.model_dump()
+        return self.section.model_dump()
 
 
 def build(station: Station) -> list[Instrument]:

@@ -1,12 +1,13 @@
 """An MS5611 that gives a pyranometer's dome temperature."""
 
 import zlib
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sbshared import pyranometer
+from shadowband.instruments.base import Record
 from shadowband.instruments.common.sampled import temperature
 from shadowband.record.description import Field, Flag
 from shadowband.record.scans import Scans
@@ -25,16 +26,19 @@ class Barometer:
         self.constants_id = zlib.crc32(repr([float(value or 0) for value in _bearing(meter)]).encode()) >> 2
         air, chip = f"Pressure of the air sealed in {name}", f"Temperature of the MS5611 in {name}"
         dome = f"Temperature of the dome of {name}, from the pressure"
-        self.fields = [
-            *(
-                Field(f"raw_{name}_{word}", f"{word.upper()} of the MS5611 in {name}", role="raw")
-                for word in _WORDS
-            ),
-            Field(f"raw_{name}_constants", f"Checksum of the constants behind {name}_leak", role="raw"),
-            Field(f"{name}_dome_hpa", air, "hPa", 1 / 1600, tolerance=0.001, quantity="pressure"),
-            Field(f"{name}_barometer_c", chip, "degC", 0.01, 2, tolerance=0.011, quantity="temperature"),
-            temperature(f"{name}_dome_c", dome, max(0.005, 0.002 / meter.dome_share)),
-        ]
+        d1, d2, *prom = (
+            Field(f"raw_{name}_{word}", f"{word.upper()} of the MS5611 in {name}", role="raw")
+            for word in _WORDS
+        )
+        self.record: Record = {
+            "d1": d1,
+            "d2": d2,
+            "prom": prom,
+            "id": Field(f"raw_{name}_constants", f"Checksum of the constants behind {name}_leak", role="raw"),
+            "hpa": Field(f"{name}_dome_hpa", air, "hPa", 1 / 1600, tolerance=0.001, quantity="pressure"),
+            "celsius": replace(temperature(f"{name}_barometer_c", chip, 0.011), scale=0.01, width=2),
+            "dome": temperature(f"{name}_dome_c", dome, max(0.005, 0.002 / meter.dome_share)),
+        }
         self.flags = [
             Flag(
                 f"{name}_barometer",
@@ -50,13 +54,8 @@ class Barometer:
             ),
         ]
 
-    def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
-        return {
-            "address": int(self.address, 16),
-            "constants_id": self.constants_id,
-            "at": at[f"raw_{self.name}_d1"],
-            "dome_at": at[f"{self.name}_dome_c"],
-        }
+    def compile(self) -> dict[str, Any]:
+        return {"address": int(self.address, 16), "constants_id": self.constants_id}
 
     def recompute(self, scans: Scans) -> np.ndarray:
         """The pressure in hPa."""

@@ -23,6 +23,7 @@ from shadowband.reference.sun import Sun
 class Pyranometer(Thermopile):
     """`net_ir` is the field of the pyrgeometer that it may use."""
 
+    kind = "pyranometer"
     section: PyranometerSection
     precedence = 30
 
@@ -33,7 +34,7 @@ class Pyranometer(Thermopile):
         self.net_ir = net_ir
         self.interval_s = interval_s
         twin = f"{self.column}_uncorrected", f"Mean {meaning} from {name}, by one constant"
-        self.fields.append(watts(*twin, section.quantity, relation="uncorrected", of=self.column))
+        self.record["uncorrected"] = watts(*twin, section.quantity, relation="uncorrected", of=self.column)
         sensors = {
             "case": (section.case, pyranometer.CASE_THERMISTOR),
             "dome": (section.dome, pyranometer.DOME_THERMISTOR),
@@ -41,12 +42,12 @@ class Pyranometer(Thermopile):
         self.probes = {
             part: Probe(name, part, sensor, mask) for part, (sensor, mask) in sensors.items() if sensor
         }
-        for probe in self.probes.values():
-            self.fields += probe.fields
+        for part, probe in self.probes.items():
+            self.record[part] = probe.record
             self.flags.append(probe.flag)
         self.barometer = Barometer(name, section.barometer, self.meter) if section.barometer else None
         if self.barometer:
-            self.fields += self.barometer.fields
+            self.record["barometer"] = self.barometer.record
             self.flags += self.barometer.flags
         self.flags += _fallback_flags(name)
 
@@ -58,10 +59,9 @@ class Pyranometer(Thermopile):
 
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
         return super().compile(at) | {
-            **{part: probe.compile(at) for part, probe in self.probes.items()},
-            "barometer": self.barometer and self.barometer.compile(at),
+            **{part: probe.compile() for part, probe in self.probes.items()},
+            "barometer": self.barometer and self.barometer.compile(),
             "net_ir_at": self.net_ir and at[self.net_ir],
-            "uncorrected_at": at[f"{self.column}_uncorrected"],
         }
 
     def recompute(self, scans: Scans, sun: Sun) -> None:
@@ -86,9 +86,6 @@ class Pyranometer(Thermopile):
         scans.flags.update({f"{self.name}_{flag}": raised for flag, raised in flags.items()})
         self.store_results(scans, method, conditions)
         scans.values[f"{self.column}_uncorrected"] = reference.one_constant(self.meter, signal)
-
-    def simulate(self) -> dict[str, Any]:
-        return {"kind": "pyranometer"} | self.section.model_dump()
 
 
 def _fallback_flags(name: str) -> list[Flag]:

@@ -1,6 +1,6 @@
 """Pyrgeometers, read for the net infrared that corrects pyranometers."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pydantic
@@ -18,6 +18,8 @@ class PyrgeometerSection(ThermopileSection):
 
 
 class Pyrgeometer(Thermopile):
+    kind = "pyrgeometer"
+
     def __init__(self, section: PyrgeometerSection) -> None:
         super().__init__(
             section, Pyranometer(section.sensitivity), "net_ir", "net infrared (sky minus instrument)"
@@ -25,9 +27,6 @@ class Pyrgeometer(Thermopile):
 
     def recompute(self, scans: Scans, sun: Sun) -> None:
         self.store_results(scans, "none", Conditions(*np.full((4, len(scans)), np.nan)))
-
-    def simulate(self) -> dict[str, Any]:
-        return {"kind": "pyrgeometer"} | self.section.model_dump()
 
 
 def build(station: Station) -> list[Instrument]:

@@ -9,7 +9,7 @@ import numpy as np
 import pydantic
 
 from sbshared import pyranometer
-from shadowband.instruments.base import Instrument
+from shadowband.instruments.base import Instrument, Record
 from shadowband.instruments.common.sampled import Name, SampleSeconds, samples_field, watts
 from shadowband.record.description import Field, Flag
 from shadowband.record.scans import Scans
@@ -56,21 +56,17 @@ def integer_pyranometer(meter: reference.Pyranometer) -> dict[str, Any]:
     }
 
 
-def _with_spread(mean: Field) -> list[Field]:
+def _with_spread(mean: Field, key: str, prefix: str) -> Record:
     """The mean of some samples, and their deviation and extremes. Each meaning gains its first words."""
-    spread = [
-        replace(
-            mean, name=f"{mean.name}_{key}", meaning=f"{words} {mean.meaning}", relation=key, of=mean.name
-        )
-        for key, words in _SPREAD.items()
-    ]
-    return [replace(mean, meaning=f"Mean {mean.meaning}"), *spread]
+    record: Record = {key: replace(mean, meaning=f"Mean {mean.meaning}")}
+    for relation, words in _SPREAD.items():
+        name, meaning = f"{mean.name}_{relation}", f"{words} {mean.meaning}"
+        record[prefix + relation] = replace(mean, name=name, meaning=meaning, relation=relation, of=mean.name)
+    return record
 
 
 class Thermopile(Instrument):
     """`column` is the name of its mean result."""
-
-    kind = "pyranometer"
 
     def __init__(
         self, section: ThermopileSection, meter: reference.Pyranometer, quantity: str, meaning: str
@@ -83,7 +79,12 @@ class Thermopile(Instrument):
         self.tolerance = max(0.1, 0.012 * max(meter.dome_a, meter.f) / meter.dome_share)
         signal = Field(f"raw_{name}", f"signal of {name}", "mV", 1e-6, role="raw")
         result = watts(self.column, f"{meaning} from {name}", quantity, self.tolerance)
-        self.fields = [samples_field(name), *_with_spread(signal), *_with_spread(result)]
+        self.record = {
+            "samples": samples_field(name),
+            **_with_spread(signal, "raw", "raw_"),
+            **_with_spread(result, "mean", ""),
+            "uncorrected": None,
+        }
         self.flags = [
             self.fault_flag(),
             Flag(
@@ -105,11 +106,15 @@ class Thermopile(Instrument):
 
     def compile(self, at: Mapping[str, int]) -> dict[str, Any]:
         section = self.section
-        return integer_pyranometer(self.meter) | {
+        return {
+            "meter": integer_pyranometer(self.meter),
             "input": [int(section.input[2]), *_MUXES[section.input[4:]], log2_gain(section.sensitivity)],
             "sample_ms": 1000 * section.sample_s,
-            **dict.fromkeys(("case", "dome", "barometer", "net_ir_at", "uncorrected_at")),
+            **dict.fromkeys(("case", "dome", "barometer", "net_ir_at")),
         }
+
+    def simulate(self) -> dict[str, Any]:
+        return self.section.model_dump()
 
     def store_results(self, scans: Scans, method: np.ndarray | str, conditions: reference.Conditions) -> None:
         mean, spread, lowest, highest = (scans.values[f"raw_{self.name}{ending}"] for ending in _ENDINGS)

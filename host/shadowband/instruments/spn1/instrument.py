@@ -30,28 +30,24 @@ class SPN1(Instrument):
         self.name = name = section.name
         self.section = section
         self.interval = interval
-        self.detectors = [f"{name}_tp{number}" for number in range(1, 8)]
-        self.fields = [
-            samples_field(name),
-            *(
-                Field(f"raw_{tp}", f"Mean of {tp}, with 2**23 for range_v", role="raw")
-                for tp in self.detectors
-            ),
-            *(Field(f"dark_{tp}", f"Dark offset of {tp}", "W m-2", 1e-3, 2, "raw") for tp in self.detectors),
-            *results.fields(name),
-        ]
+        self.detectors = tps = [f"{name}_tp{number}" for number in range(1, 8)]
+        self.record = {
+            "samples": samples_field(name),
+            "raw": [Field(f"raw_{tp}", f"Mean of {tp}, with 2**23 for range_v", role="raw") for tp in tps],
+            "dark": [Field(f"dark_{tp}", f"Dark offset of {tp}", "W m-2", 1e-3, 2, "raw") for tp in tps],
+            **results.record(name),
+        }
         self.flags = [self.fault_flag(), *_flags(name), results.low_sun_flag(name)]
         self.body = section.body and Probe(name, "body", section.body, spn1.BODY_THERMISTOR)
         if self.body:
             warming = f"Warming rate of the body of {name}"
-            self.fields += [
-                *self.body.fields,
-                Field(
-                    f"raw_{name}_earlier", f"The earlier raw_{name}_body behind the warming rate", role="raw"
-                ),
-                Field(f"raw_{name}_span", f"Age of raw_{name}_earlier", "s", 1e-3, role="raw"),
-                Field(f"{name}_warming", warming, "K h-1", 1e-3, tolerance=0.13, quantity="warming"),
-            ]
+            earlier = f"The earlier raw_{name}_body behind the warming rate"
+            self.record |= {
+                "body": self.body.record,
+                "earlier": Field(f"raw_{name}_earlier", earlier, role="raw"),
+                "span": Field(f"raw_{name}_span", f"Age of raw_{name}_earlier", "s", 1e-3, role="raw"),
+                "rate": Field(f"{name}_warming", warming, "K h-1", 1e-3, tolerance=0.13, quantity="warming"),
+            }
             self.flags += [self.body.flag, _warming_flag(name)]
 
     def inputs(self) -> dict[str, str]:
@@ -78,7 +74,7 @@ class SPN1(Instrument):
             "lag_q28": self.interval.lag_q28,
             "gains_q24": gains_q24,
             "warming_q20": round(section.warming * 2**20),
-            "body": self.body and self.body.compile(at),
+            "body": self.body and self.body.compile(),
             "wiring_id": zlib.crc32(repr((inputs, gains_q24, dark_q8)).encode()) >> 2,
             "dark_unmeasured": 0x7F if section.dark is None else 0,
             "dark_q8": dark_q8,
@@ -104,7 +100,7 @@ class SPN1(Instrument):
 
     def simulate(self) -> dict[str, Any]:
         volts_per_unit = [self.section.range_v / full_scale for full_scale in self.section.full_scales]
-        return self.section.model_dump() | {"kind": "spn1", "volts_per_unit": volts_per_unit}
+        return self.section.model_dump() | {"volts_per_unit": volts_per_unit}
 
 
 def _flags(name: str) -> list[Flag]:
@@ -126,14 +122,14 @@ def _flags(name: str) -> list[Flag]:
             spn1.DARK_CHANGED,
             f"When it was last night, a detector of {name} read away from its dark level",
             "It clears once a new level is steady at night. Check the amplifier, and the clock and longitude",
-            spoils=tuple(field.name for field in results.fields(name)),
+            spoils=results.columns(name),
         ),
         Flag(
             f"{name}_dead_detector",
             spn1.DEAD_DETECTOR,
             f"A detector of {name} reads darker than any sky, so the results are too low",
             "Find it among the raw fields; check its wiring and the dome above it",
-            spoils=tuple(field.name for field in results.fields(name)),
+            spoils=results.columns(name),
         ),
     ]
 

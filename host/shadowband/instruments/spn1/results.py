@@ -2,23 +2,35 @@
 
 import numpy as np
 
-from sbshared.spn1 import LOW_SUN
+from sbshared.spn1 import DHI, DNI, GHI, LOW_SUN
+from shadowband.instruments.base import Record
 from shadowband.instruments.common.sampled import watts
 from shadowband.record.description import Field, Flag
 from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 from shadowband.reference import spn1
 
+_PLACES = {"ghi": GHI, "dhi": DHI, "dni": DNI}
 
-def fields(name: str) -> list[Field]:
+
+def record(name: str) -> Record:
     sunshine = f"Sunshine duration in the interval, from {name}"
-    return [
-        *(
-            watts(f"{name}_{key}", f"Mean {meaning} from {name}", key, relative=5e-4 if key == "dni" else 0)
-            for key, meaning in reversed(COMPONENTS.items())
-        ),
-        Field(f"{name}_sunshine_s", sunshine, "s", width=2, quantity="sunshine"),
-    ]
+    return {
+        "results": [
+            watts(
+                f"{name}_{key}",
+                f"Mean {COMPONENTS[key]} from {name}",
+                key,
+                relative=5e-4 if key == "dni" else 0,
+            )
+            for key in sorted(_PLACES, key=_PLACES.__getitem__)
+        ],
+        "sunshine": Field(f"{name}_sunshine_s", sunshine, "s", width=2, quantity="sunshine"),
+    }
+
+
+def columns(name: str) -> tuple[str, ...]:
+    return tuple(f"{name}_{ending}" for ending in ("ghi", "dhi", "dni", "sunshine_s"))
 
 
 def low_sun_flag(name: str) -> Flag:
@@ -31,5 +43,5 @@ def store(
     scans: Scans, name: str, mu: np.ndarray, ghi: np.ndarray, dhi: np.ndarray, sunshine_s: np.ndarray
 ) -> None:
     dni, flags = spn1.direct_normal(ghi, dhi, mu)
-    scans.values.update(zip((field.name for field in fields(name)), (ghi, dhi, dni, sunshine_s), strict=True))
+    scans.values.update(zip(columns(name), (ghi, dhi, dni, sunshine_s), strict=True))
     scans.flags[f"{name}_low_sun"] = flags["low_sun"]

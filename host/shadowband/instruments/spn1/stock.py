@@ -26,19 +26,18 @@ class StockSPN1(Instrument):
         self.name = name = section.name
         self.section = section
         self.interval = interval
-        self.fields = [
-            samples_field(name),
-            Field(f"raw_{name}_total", f"Mean total reported by {name}", "W m-2", 1e-3, role="raw"),
-            Field(f"raw_{name}_diffuse", f"Mean diffuse reported by {name}", "W m-2", 1e-3, role="raw"),
-            Field(
-                f"raw_{name}_sun",
-                f"Share of samples in which {name} reported sun",
-                scale=1e-3,
-                width=2,
-                role="raw",
-            ),
-            *results.fields(name),
-        ]
+        total, diffuse = (
+            Field(f"raw_{name}_{key}", f"Mean {key} reported by {name}", "W m-2", 1e-3, role="raw")
+            for key in ("total", "diffuse")
+        )
+        sunny = f"Share of samples in which {name} reported sun"
+        self.record = {
+            "samples": samples_field(name),
+            "total": total,
+            "diffuse": diffuse,
+            "sun": Field(f"raw_{name}_sun", sunny, scale=1e-3, width=2, role="raw"),
+            **results.record(name),
+        }
         self.flags = [
             Flag(
                 f"{name}_fault",
@@ -62,7 +61,7 @@ class StockSPN1(Instrument):
         results.store(scans, self.name, self.interval.mu(sun), total, diffuse, self.interval.seconds * sunny)
 
     def simulate(self) -> dict[str, Any]:
-        return {"kind": "spn1_serial", "name": self.name}
+        return {"name": self.name}
 
 
 def build(station: Station) -> list[Instrument]:
