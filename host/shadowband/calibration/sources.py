@@ -27,6 +27,7 @@ from shadowband.instruments.common.columns import ANY_READING, bounded
 from shadowband.logs.reader import SUFFIX, log_files
 from shadowband.logs.recompute import logged_station, recompute
 from shadowband.logs.sources import Progress, Sources
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 from shadowband.reference import sun
 from shadowband.station.file import load_station

@@ -7,12 +7,12 @@ import click
 from shadowband.cli._calibration import Number, calibration
 from shadowband.instruments.band.calibration.calibrate_broadband import calibrate_broadband
 from shadowband.instruments.band.calibration.calibrate_langley import calibrate_langley
-from shadowband.instruments.common.calibration.inputs import COMPONENTS, Inputs
+from shadowband.instruments.common.calibration.inputs import GHI_FIRST, Inputs
 from shadowband.instruments.common.calibration.result import Result
 from shadowband.instruments.pyranometer.calibration.calibrate_net_ir import calibrate_net_ir
 from shadowband.instruments.pyranometer.calibration.calibrate_thermal import TYPICAL_ALPHA, calibrate_thermal
 from shadowband.instruments.pyranometer.calibration.calibrate_thermistor import calibrate_thermistor
-from shadowband.instruments.pyranometer.calibration.logged import logged_components
+from shadowband.instruments.pyranometer.calibration.readings import logged_components
 from shadowband.instruments.pyranometer.calibration.settings import Settings
 
 
@@ -93,7 +93,7 @@ def pyranometer(inputs: Inputs, **options: Any) -> Result:
 @calibration
 @click.option(
     "--component",
-    type=click.Choice(COMPONENTS),
+    type=click.Choice(GHI_FIRST),
     help="The thermopile to report first and store.  [default: ghi]",
 )
 @click.option(

@@ -11,14 +11,7 @@ from shadowband.errors import ShadowbandError
 from shadowband.instruments.band.calibration import broadband, plots, spectra, store
 from shadowband.instruments.band.calibration.broadband import MAX_CHANNELS, Means, Regression
 from shadowband.instruments.base import Station
-from shadowband.instruments.common.calibration.inputs import (
-    COMPONENTS,
-    Inputs,
-    Source,
-    check_one_place,
-    join,
-    solar_days,
-)
+from shadowband.instruments.common.calibration.inputs import GHI_FIRST, Inputs, Source, join, solar_days
 from shadowband.instruments.common.calibration.result import Result, aligned, estimate, public_fields
 from shadowband.record.scans import Scans
 
@@ -36,16 +29,15 @@ def calibrate_broadband(inputs: Inputs, channels: str | None, end_stamps: bool, 
     thermopiles = join(_thermopiles(source, end_stamps) for source in measured)
     means = _means(spectra.join_spectra(band, inputs), thermopiles, inputs.warnings)
     rankings = {}
-    for component in COMPONENTS:
+    for component in GHI_FIRST:
         names = _chosen([channel.name for channel in spectra.channels_of(band, component)], channels)
         if names and component in thermopiles and thermopiles[component].notna().any():
             rankings[component] = broadband.rank(means, component, names)
     if not rankings:
         raise ShadowbandError("The band and the thermopiles have none of ghi, dni and dhi in common.")
-    if len(rankings) == len(COMPONENTS):
-        rankings["dhi"] = broadband.with_subtraction(
-            means, rankings["ghi"][0], rankings["dni"][0], rankings["dhi"]
-        )
+    if len(rankings) == len(GHI_FIRST):
+        ghi, dni = rankings["ghi"][0], rankings["dni"][0]
+        rankings["dhi"] = broadband.with_subtraction(means, ghi, dni, rankings["dhi"])
     winners = {component: ranking[0] for component, ranking in rankings.items()}
     _judge(winners, means, inputs.warnings)
     values = {
@@ -74,9 +66,9 @@ def _sources(inputs: Inputs, logged_components: Logged) -> tuple[list[Source], l
         raise ShadowbandError(
             "No file holds a band's channels. Add logs, an MFRSR file or a table with ghi_500."
         )
-    check_one_place(band + others, inputs)
+    inputs.check_one_place(band + others)
     for source in others or band:
-        if not source.data.columns.isin(COMPONENTS).any():
+        if not source.data.columns.isin(GHI_FIRST).any():
             raise ShadowbandError(
                 f"{source.label} has no thermopile's ghi, dni or dhi. "
                 "Give a thermopile file too: ARM SIRS, SURFRAD, or a table with time and those columns."
@@ -90,7 +82,7 @@ def _sources(inputs: Inputs, logged_components: Logged) -> tuple[list[Source], l
 
 
 def _thermopiles(source: Source, end_stamps: bool) -> pd.DataFrame:
-    frame = source.data.filter(COMPONENTS)
+    frame = source.data.filter(GHI_FIRST)
     if end_stamps and source.place is None and len(frame) > 1:
         return frame.shift(freq=-frame.index.to_series().diff().median() / 2)
     return frame

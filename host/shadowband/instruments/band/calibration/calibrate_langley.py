@@ -11,7 +11,7 @@ from shadowband.instruments.band.calibration import plots, spectra, store
 from shadowband.instruments.band.calibration.langley import AIR_MASS_RANGE, HalfDayFit, fit_half_days
 from shadowband.instruments.band.calibration.toa import Constant, combine, doubts
 from shadowband.instruments.base import Station
-from shadowband.instruments.common.calibration.inputs import Inputs, Source, check_one_place, solar_days
+from shadowband.instruments.common.calibration.inputs import Inputs, Source, solar_days
 from shadowband.instruments.common.calibration.result import Result, aligned, estimate, public_fields, shown
 from shadowband.reference import sun
 
@@ -54,7 +54,7 @@ def _sources(inputs: Inputs) -> list[Source]:
                 "leans on the old constants. Give the logs instead: they are recomputed without it."
             )
     sources += [spectra.logged_spectra(*run, inputs, without_toa=True) for run in inputs.runs()]
-    check_one_place(sources, inputs)
+    inputs.check_one_place(sources)
     return sources
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.band.calibration.langley import Channel
 from shadowband.instruments.base import Station
-from shadowband.instruments.common.calibration.inputs import COMPONENTS, Inputs, Source, join
+from shadowband.instruments.common.calibration.inputs import Inputs, Source, join
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 
 SPECTRAL = re.compile(r"(?:ghi|dni|dhi)_(\d+|open|si|silicon|unfiltered)")

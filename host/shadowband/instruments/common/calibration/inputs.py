@@ -11,11 +11,12 @@ import pandas as pd
 
 from shadowband.formats.table import Table
 from shadowband.instruments.base import Station
+from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
 from shadowband.reference import sun
 from shadowband.reference.pyranometer import NIGHT_ZENITH
 
-COMPONENTS = ("ghi", "dni", "dhi")
+GHI_FIRST = sorted(COMPONENTS, key=lambda name: name != "ghi")  # the order of a calibration's results
 
 Take = Callable[[Table], pd.DataFrame]
 
@@ -64,17 +65,16 @@ class Inputs(Protocol):
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def check_one_place(self, sources: Iterable[Source]) -> None:
+        places = np.array([source.place for source in sources if source.place])
+        if len(places) and np.ptp(places, axis=0).max() > 0.02:
+            self.warn("The files come from different places. Check that they belong together.")
+
 
 def join(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """One row per time, in order. Where files overlap, each column takes the first value that is present."""
     joined = pd.concat(frames)
     return joined.sort_index() if joined.index.is_unique else joined.groupby(level=0).first()
-
-
-def check_one_place(sources: Iterable[Source], inputs: Inputs) -> None:
-    places = np.array([source.place for source in sources if source.place])
-    if len(places) and np.ptp(places, axis=0).max() > 0.02:
-        inputs.warn("The files come from different places. Check that they belong together.")
 
 
 def sun_columns(table: Table) -> dict[str, np.ndarray]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.base import Station
-from shadowband.instruments.common.calibration.inputs import COMPONENTS, Inputs, join, night_rows
+from shadowband.instruments.common.calibration.inputs import GHI_FIRST, Inputs, join, night_rows
 from shadowband.instruments.common.calibration.result import Result, aligned, estimate, public_fields, shown
 from shadowband.instruments.pyranometer.calibration import plots, store
-from shadowband.instruments.pyranometer.calibration.logged import choose_pyranometer, logged_readings
 from shadowband.instruments.pyranometer.calibration.offsets import NetInfraredFit, fit_net_infrared
+from shadowband.instruments.pyranometer.calibration.readings import choose_pyranometer, logged_readings
 from shadowband.instruments.pyranometer.sections import PyranometerSection
 
 
@@ -60,14 +60,14 @@ def _nights(inputs: Inputs, name: str | None) -> dict[str, tuple[np.ndarray, np.
             )
         frames.append(night_rows(source.data).rename(columns={"irradiance": _component(section)}))
     for source in inputs.records(re.compile("net_ir|ghi|dhi|dni")):
-        if "net_ir" not in source.data or not source.data.columns.isin(COMPONENTS).any():
+        if "net_ir" not in source.data or not source.data.columns.isin(GHI_FIRST).any():
             raise ShadowbandError(
                 f"{source.label} lacks net_ir, or all of ghi, dhi and dni. "
                 "Give an ARM SIRS or SURFRAD file, or a table with those columns."
             )
         frames.append(night_rows(source.data))
     data = join(frames)
-    pairs = {key: data[["net_ir", key]].dropna() for key in COMPONENTS if key in data}
+    pairs = {key: data[["net_ir", key]].dropna() for key in GHI_FIRST if key in data}
     return {key: (pair["net_ir"].to_numpy(), pair[key].to_numpy()) for key, pair in pairs.items()}
 
 

@@ -16,7 +16,7 @@ from shadowband.instruments.common.regression import rms
 from shadowband.instruments.common.thermistor import YSI_44031
 from shadowband.instruments.common.thermistor_fit import ThermistorFit, fit_bath, match_dome, temperature_c
 from shadowband.instruments.pyranometer.calibration import plots, store
-from shadowband.instruments.pyranometer.calibration.logged import choose_pyranometer
+from shadowband.instruments.pyranometer.calibration.readings import choose_pyranometer
 
 _BATH = ("temperature_c", "bath_c")
 _SENSORS = {

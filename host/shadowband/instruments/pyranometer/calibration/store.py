@@ -6,7 +6,7 @@ from typing import Any
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.base import Station
 from shadowband.instruments.common.calibration.result import set_keys
-from shadowband.instruments.pyranometer.calibration.logged import choose_pyranometer
+from shadowband.instruments.pyranometer.calibration.readings import choose_pyranometer
 
 _THERMISTOR_DIGITS = 9  # the three terms cancel in part, and must hold 0.1 mK together
 
