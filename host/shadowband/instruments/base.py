@@ -112,10 +112,13 @@ class Kind:
     """`sections` gives the type of each section of station.toml that this kind owns.
 
     `build` returns a station's instruments of this kind. It raises BadKey for what the types cannot check.
+    `tables` names the module, below `shadowband.instruments`, that corrects this kind's tables, if any.
+    It has `RECOGNISED_BY` and `correct(table, settings)`, and is imported only by `shadowband correct`.
     """
 
     sections: Mapping[str, Any]
     build: Callable[[Station], list[Instrument]]
+    tables: str | None = None
 
 
 def _fields(record: Record) -> Iterator[Field]:

@@ -1,20 +1,21 @@
 """Correcting tables of readings from any logger."""
 
+from importlib import import_module
+
 import pandas as pd
 
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments.band.tables import correct as band
 from shadowband.instruments.common.settings import Settings
-from shadowband.instruments.pyranometer import tables as pyranometer
-from shadowband.instruments.spn1 import tables as spn1
+from shadowband.instruments.kinds import KINDS
 
 _USED_AS_GIVEN = ("zenith", "azimuth")
 
 
 def correct_table(table: Table, settings: Settings) -> pd.DataFrame:
     """The table's own columns and the results, in input order."""
-    kinds = {"band": band, "pyranometer": pyranometer, "spn1": spn1}
+    modules = [kind.tables for kind in KINDS if kind.tables]
+    kinds = {name.partition(".")[0]: import_module(f"shadowband.instruments.{name}") for name in modules}
     for kind in kinds.values():
         if any(column in table for column in kind.RECOGNISED_BY):
             results = kind.correct(table, settings)

@@ -175,4 +175,5 @@ KIND = Kind(
         "channel": Annotated[list[Channel], pydantic.Field(min_length=1, max_length=16)],
     },
     build,
+    tables="band.tables.correct",
 )

@@ -137,5 +137,7 @@ def build(station: Station) -> list[Instrument]:
 
 
 KIND = Kind(
-    {"pyranometer": Annotated[list[PyranometerSection], pydantic.Field(min_length=1, max_length=6)]}, build
+    {"pyranometer": Annotated[list[PyranometerSection], pydantic.Field(min_length=1, max_length=6)]},
+    build,
+    tables="pyranometer.tables",
 )

@@ -154,4 +154,8 @@ def build(station: Station) -> list[Instrument]:
     return [SPN1(section, Interval(station)) for section in sections]
 
 
-KIND = Kind({"spn1": Annotated[list[SPN1Section], pydantic.Field(min_length=1, max_length=2)]}, build)
+KIND = Kind(
+    {"spn1": Annotated[list[SPN1Section], pydantic.Field(min_length=1, max_length=2)]},
+    build,
+    tables="spn1.tables",
+)
