@@ -16,7 +16,6 @@ from shadowband.errors import ShadowbandError
 from shadowband.formats import arm, surfrad
 from shadowband.formats.table import Table, TableOptions, read_table
 from shadowband.instruments.common.calibration.inputs import (
-    COMPONENTS,
     Inputs,
     Source,
     Take,

@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import pkgutil
 import sys
 from typing import Any
 
@@ -10,17 +9,36 @@ import click
 
 from shadowband.errors import ShadowbandError
 
+# The first sentence of each command's help, so that listing them imports none.
+COMMANDS = {
+    "align": "Find how the band is misaligned, and say what to turn.",
+    "calibrate": "Fit an instrument's constants, and store them in station.toml.",
+    "correct": "Correct a table of readings from any logger.",
+    "crosscheck": "Recompute logs in floating point and compare with what the board stored.",
+    "download": "Fetch the logs from a running logger.",
+    "export": "Turn logs into CSV, netCDF or TOA5.",
+    "flash": "Put the firmware and a station on a board, and wait for its first record.",
+    "init": "Write a commented station file, by default station.toml.",
+    "logger": "Small jobs on a running logger: status, clock, test scan, maintenance, restart.",
+    "monitor": "Watch a running logger, until Ctrl-C.",
+    "report": "Plot logs on one self-contained page, with their flags, gaps and events.",
+    "simulate": "Run the firmware on the simulated station.",
+    "study": "Find a band's errors under model skies, and fit its forward-scatter model.",
+}
+
 
 class _Commands(click.Group):
     """Imports a subcommand only when it is asked for, and turns expected failures into messages."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_"))
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        return importlib.import_module(f"{__name__}.{cmd_name}").command
+        return importlib.import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        summaries = [click.Command(name, help=summary) for name, summary in COMMANDS.items()]
+        click.Group(commands=summaries).format_commands(ctx, formatter)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

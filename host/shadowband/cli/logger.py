@@ -11,8 +11,7 @@ from shadowband.cli._port import baud_option, port_option
 from shadowband.device.link import jobs
 from shadowband.device.link.client import Link
 from shadowband.device.link.ports import find_port
-from shadowband.device.monitor import lines, words
-from shadowband.device.monitor.watch import raised
+from shadowband.device.monitor import words
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
@@ -73,8 +72,12 @@ def scan(connect: jobs.Connect, as_json: bool) -> None:
 
     It comes at the next interval, and moves the band even at night or in maintenance mode.
     """
+    # These load pandas, which the other jobs and --help do without.
+    from shadowband.device.link.feed import scan_once
+    from shadowband.device.monitor import lines, watch
+
     with connect() as logger:
-        scans = jobs.scan_once(logger, lambda wait_s: notice(f"The scan begins within {wait_s} s.")).scans
+        scans = scan_once(logger, lambda wait_s: notice(f"The scan begins within {wait_s} s.")).scans
     row = lines.columns(scans, raw=True)
     if as_json:
         click.echo(json.dumps(row))
@@ -83,7 +86,7 @@ def scan(connect: jobs.Connect, as_json: bool) -> None:
     for field in scans.description.shown(raw=True):
         value = words.number(float(scans.values[field.name][0]), field)
         click.echo(f"{field.name:<24}{value:>12} {words.unit(field)}".rstrip())
-    for flag in raised(scans):
+    for flag in watch.raised(scans):
         click.echo(words.flag(flag))
 
 

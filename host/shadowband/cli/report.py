@@ -8,6 +8,7 @@ from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
 from shadowband.logs.archive import Selection
 from shadowband.logs.sources import plural
+from shadowband.report import write_report
 
 
 @click.command()
@@ -21,8 +22,6 @@ def command(files: list[Path], selection: Selection, output: Path) -> None:
     LOGS are files or folders, of a day, a month or longer. With --station, results are worked out again from
     the raw readings under that file's constants.
     """
-    from shadowband.report import write_report  # matplotlib is slow to load, and --help lists this command
-
     with atomic_output(output, inputs(files, selection)) as scratch:
         if output.suffix.lower() not in (".html", ".htm"):
             raise ShadowbandError(f"The report is a web page. End {output} in .html.")

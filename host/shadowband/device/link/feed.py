@@ -12,7 +12,7 @@ import numpy as np
 
 from sbshared import link, logformat
 from sbshared.fixed import MISSING
-from shadowband.device.link.client import Link, LinkError, Refused
+from shadowband.device.link.client import PATIENCE_S, Link, LinkError, Refused
 from shadowband.device.link.files import Header, read_header
 from shadowband.logs.reader import Event
 from shadowband.record.description import Description
@@ -21,6 +21,7 @@ from shadowband.record.scans import Scans, decode, record_type
 _POLL_S = 15.0  # with no scan for so long, ask
 _SHORTEST_POLL_S = 2.0
 _RETRY_S = 0.5
+_TEST_SCAN_LOOK_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,23 @@ class Feed:
                     yield parse_scan(rest, self.header.description)
         except ValueError as error:
             raise logger.nonsense(kind, text) from error
+
+
+def scan_once(logger: Link, announce: Callable[[int], object]) -> Scan:
+    """A test scan. `announce` is told how many seconds it may be before that begins."""
+    description = read_header(logger).description
+    reply = logger.request("scan")
+    announce(description.interval_s)
+    deadline = time.monotonic() + 2 * description.interval_s + PATIENCE_S
+    try:
+        while logger.status()["scans"] <= int(reply.partition(" ")[0]):
+            if time.monotonic() > deadline:
+                raise LinkError("The test scan did not come. Look at `shadowband logger status`.")
+            logger.listen(_TEST_SCAN_LOOK_S)
+        reply = logger.request("last")
+        return parse_scan(reply.partition(" ")[2], description)
+    except ValueError as error:
+        raise logger.nonsense("scan", reply) from error
 
 
 def parse_scan(numbers: str, description: Description) -> Scan:
