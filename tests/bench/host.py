@@ -23,13 +23,18 @@ from support.logs import repeat_day
 
 MAX_SCALING = 12
 MAX_MEMORY_MB = 1000
+MAX_START_UP = 0.7
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
 def run(*arguments):
-    """The command's CPU seconds, start-up included, and its peak memory in MB."""
-    command = [sys.executable, "-m", "shadowband", *map(str, arguments)]
     click.echo(f"shadowband {arguments[0]} ...", err=True)
+    return python("-m", "shadowband", *arguments)
+
+
+def python(*arguments):
+    """The CPU seconds, start-up included, and the peak memory in MB."""
+    command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile() as chatter:
         process = subprocess.Popen(command, stdout=chatter, stderr=chatter, env=os.environ | ONE_THREAD)
         _, status, usage = os.wait4(process.pid, 0)
@@ -39,6 +44,19 @@ def run(*arguments):
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e6 / 1024
     )
+
+
+def start_up():
+    """The best of five runs of each."""
+    pandas_s = min(python("-c", "import pandas")[0] for _ in range(5))
+    for arguments in ("--help", "logger --help"):
+        seconds = min(python("-m", "shadowband", *arguments.split())[0] for _ in range(5))
+        yield (
+            f"`shadowband {arguments}`",
+            f"{seconds / pandas_s:.2f} times `import pandas`: {seconds:.2f} s against {pandas_s:.2f} s",
+            f"≤ {MAX_START_UP} times",
+            seconds <= MAX_START_UP * pandas_s,
+        )
 
 
 def scaling(what, count, unit, small_s, large_s):
@@ -120,7 +138,7 @@ def main(days, card):
             card = folder / "day" / "card"
         day = Archive([card])
         files = repeat_day(card, folder / "year", days)
-        rows = [*exports(files, len(day.files), days * len(day.times), folder)]
+        rows = [*start_up(), *exports(files, len(day.files), days * len(day.times), folder)]
         rows += [correction(day, max(days // 100, 1), folder), recomputation(Archive(files))]
     print("| Measure | Result | Target | Met |\n|---|---|---|---|")
     for *cells, met in rows:

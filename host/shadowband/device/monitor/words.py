@@ -1,12 +1,16 @@
 """Values as a person reads them."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.filesize import decimal
 
-from shadowband.record.description import Field, Flag
 from shadowband.record.quantities import unit_text
+
+if TYPE_CHECKING:  # it loads pydantic, which `shadowband logger` does without
+    from shadowband.record.description import Field, Flag
 
 CLOCK_TOLERANCE_S = 2.0  # the sun moves 0.008° in this time
 
