@@ -1,5 +1,4 @@
 import math
-import shutil
 import signal
 import tempfile
 from collections import Counter
@@ -14,22 +13,15 @@ from shadowband.cli._console import notice, progress
 from shadowband.cli._logs import parse_time, show
 from shadowband.cli._station import forward_scatter_option, station_option
 from shadowband.errors import ShadowbandError
-from shadowband.formats.output import atomic_output
 from shadowband.logs.archive import Archive
 from shadowband.logs.crosscheck import Crosscheck
-from shadowband.logs.delimited import write_csv
-from shadowband.logs.export import Export
 from shadowband.logs.reader import SUFFIX
-from shadowband.logs.sources import Sources
-from shadowband.sim import run, scenarios
+from shadowband.sim import outputs, run, scenarios
 from shadowband.sim.faults import check_target, known_faults, parse_fault
 from shadowband.sim.serve import serve
 from shadowband.sim.sky import WEATHERS
 from shadowband.sim.summary import summarise
 from shadowband.station.model import Station
-
-_MARKER = ".simulated"
-_OUTPUTS = ("card", "flash", "scans.csv", "report.html")
 
 
 def _list_faults(context: click.Context, parameter: click.Parameter, wanted: bool) -> None:
@@ -103,33 +95,12 @@ def command(
     for fault in scenario.faults:
         check_target(fault, scenario.station)
     if out:
-        _claim(out)
+        outputs.claim(out)
     interpreter = None if cpython else run.find_micropython()
     if live:
         _serve(scenario, interpreter, speed, out)
     elif out:
         _run(scenario, interpreter, out)
-
-
-def _claim(out: Path) -> None:
-    """Only what an earlier simulation wrote may be replaced: `card` could be the copy of a real one."""
-    if out.exists() and not out.is_dir():
-        raise ShadowbandError(f"{out} is a file. --out takes a folder.")
-    if not (out / _MARKER).exists() and (taken := [name for name in _OUTPUTS if (out / name).exists()]):
-        raise ShadowbandError(
-            f"{out / taken[0]} is not from a simulation, and would be lost. Use another --out."
-        )
-    out.mkdir(parents=True, exist_ok=True)
-    (out / _MARKER).write_text("`shadowband simulate` may replace the results in this folder.\n")
-
-
-def _publish(scratch: Path, out: Path) -> None:
-    for name in _OUTPUTS:
-        if (out / name).is_dir():
-            shutil.rmtree(out / name)
-        (out / name).unlink(missing_ok=True)
-        if (scratch / name).exists():
-            shutil.move(scratch / name, out / name)
 
 
 def _run(scenario: run.Scenario, interpreter: tuple[str, ...] | None, out: Path) -> None:
@@ -140,11 +111,11 @@ def _run(scenario: run.Scenario, interpreter: tuple[str, ...] | None, out: Path)
         with progress("Simulating") as report:
             result = run.simulate(scenario, scratch, interpreter, report)
         files = [out / path.relative_to(scratch) for path in sorted(scratch.rglob(f"*{SUFFIX}"))]
-        _publish(scratch, out)
+        outputs.publish(scratch, out)
     check, flags = _check_and_export(files, out)
     lines = summarise(scenario, result, check, flags, sum(path.stat().st_size for path in files))
     lines["Interpreter"] = "MicroPython (Unix port)" if interpreter else "CPython"
-    lines["Wrote"] = ", ".join(str(out / name) for name in _OUTPUTS if (out / name).exists())
+    lines["Wrote"] = ", ".join(str(out / name) for name in outputs.NAMES if (out / name).exists())
     for label, text in lines.items():
         click.echo(f"{label:<13}{text}")
     if not check.scans:
@@ -154,26 +125,14 @@ def _run(scenario: run.Scenario, interpreter: tuple[str, ...] | None, out: Path)
 
 
 def _check_and_export(files: list[Path], out: Path) -> tuple[Crosscheck, Counter[str]]:
-    from shadowband.report import write_report  # matplotlib is slow to load, and --serve has no use for it
-
-    check = Crosscheck()
-    flags: Counter[str] = Counter()
     try:
         archive = Archive(files)
     except ShadowbandError as error:
         notice(str(error))
-        return check, flags
-    if archive.periods:
-        for log in Sources(files).logs():
-            for scans in log.runs:
-                check.add(scans)
-                flags.update({name: int(raised.sum()) for name, raised in scans.flags.items()})
-        with atomic_output(out / "scans.csv") as scratch:
-            write_csv(scratch, Export(archive))
-        with atomic_output(out / "report.html") as scratch:
-            write_report(scratch, archive)
+        return Crosscheck(), Counter()
+    found = outputs.check_and_export(archive, files, out)
     show(archive.notices, archive.skipped)
-    return check, flags
+    return found
 
 
 def _serve(
@@ -198,4 +157,4 @@ def _serve(
                 pass
             served.stop()
         if out:
-            _publish(Path(folder), out)
+            outputs.publish(Path(folder), out)

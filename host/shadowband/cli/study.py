@@ -15,12 +15,11 @@ from shadowband.formats.output import atomic_output
 from shadowband.instruments.band.model import AEROSOL_TYPES
 from shadowband.reference.geometry import slant_limit
 from shadowband.station.model import Station
-from shadowband.study import aerosols, fitting, sitings
+from shadowband.study import aerosols, fitting
 from shadowband.study import day as days
 
 _EXTRA = ("PythonicDISORT", "miepython")
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
-_SLANTS = [0, 30, 60, 68, 72, 76, 80]
 _SKIES = 8000
 
 
@@ -66,7 +65,7 @@ def command(
             f"`study` needs {' and '.join(lacking)}. Install the extra: in the shadowband folder, run "
             "pip install '.[study]'"
         )
-    day = _station_day(station, date) if station else days.takamura2021()
+    day = days.of_station(station, date) if station else days.takamura2021()
     inputs = [Path(station.source)] if station else []
     with ExitStack() as outputs:
         # Opened first, so that a bad name is refused before the long work.
@@ -79,7 +78,10 @@ def command(
             from shadowband.study import plots
 
             plots.figure(day, table).savefig(figure_file)
-        verdict = _fit(station, model_file, skies or _SKIES) if station and model_file else None
+        verdict = None
+        if station and model_file:
+            model, verdict = fitting.fit_station(station, skies or _SKIES, progress)
+            model_file.write_text(model.model_dump_json() + "\n", encoding="utf-8")
     click.echo(json.dumps(_values(day, table, verdict), indent=2) if as_json else _text(day, table, verdict))
     if fit:
         notice(
@@ -87,33 +89,8 @@ def command(
         )
 
 
-def _station_day(station: Station, date: datetime | None) -> days.Day:
-    band, site = station.instrument("band"), station.site
-    if band is None:
-        raise ShadowbandError(f"{station.source} has no band to study. Add [band] and a [[channel]].")
-    chosen = f"{date:%Y-%m-%d}" if date else "2026-06-21" if site.latitude >= 0 else "2026-12-21"
-    place = site.latitude, site.longitude, site.pressure_hpa
-    return days.station_day(band.geometry, band.section.sides[0], *place, chosen)
-
-
-def _fit(station: Station, path: Path, skies: int) -> pd.DataFrame:
-    band = station.instrument("band")
-    siting = sitings.station(band.geometry, station.site.latitude, tuple(band.section.sides[:3]))
-    model, verdict = fitting.fit_station(
-        station.site.name, siting, band.correction.wavelengths_nm, skies, progress
-    )
-    path.write_text(model.model_dump_json() + "\n", encoding="utf-8")
-    return verdict
-
-
-def _uniform_sky(day: days.Day) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"slant": _SLANTS, "error_pct": 100 * day.geometry.uniform_sky_error(_SLANTS, day.side)}
-    )
-
-
 def _values(day: days.Day, table: pd.DataFrame, verdict: pd.DataFrame | None) -> dict[str, Any]:
-    frames = {"uniform_sky": _uniform_sky(day), "rows": days.daily_means(table)}
+    frames = {"uniform_sky": days.uniform_sky(day), "rows": days.daily_means(table)}
     frames["by_time"] = table.assign(time=table["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
     if verdict is not None:
         frames["fit"] = verdict
@@ -131,7 +108,7 @@ def _text(day: days.Day, table: pd.DataFrame, verdict: pd.DataFrame | None) -> s
     parts = {
         f"Band {2 * shape.half_width:.1f} deg wide, tilted {shape.tilt:g} deg, sides at {day.side:g} deg.\n"
         f"Under a uniform sky the sides judge the hidden light within 2 % up to a slant of {limit:g} deg": (
-            _uniform_sky(day)
+            days.uniform_sky(day)
         ),
         f"Errors of taking C_fwd as 1, at 500 nm: means of {len(day.times)} simulated scans "
         f"from {day.times[0]:%Y-%m-%d %H:%M} UTC": days.daily_means(table),

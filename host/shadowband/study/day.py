@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
 from shadowband.errors import ShadowbandError
+from shadowband.instruments.base import Station
 from shadowband.reference import gases, sun
 from shadowband.reference.geometry import SIDE_ANGLE, Array, BandGeometry, slant_limit
 from shadowband.study import aerosols
@@ -17,6 +19,7 @@ AODS = (0.001, 0.01, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 QUANTITIES = ("c_fwd", "dni_error_pct", "dhi_error_pct", "tau_error_pct")
 SHOWN_AOD = 0.5  # the one whose course over the day is printed and drawn
 WAVELENGTH_NM = 500.0
+_SLANTS = [0, 30, 60, 68, 72, 76, 80]
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,21 @@ def station_day(
             "station's latitude and band."
         )
     return Day(geometry, side, latitude, longitude, pressure_hpa, times[usable])
+
+
+def of_station(station: Station, date: datetime | None) -> Day:
+    band, site = station.instrument("band"), station.site
+    if band is None:
+        raise ShadowbandError(f"{station.source} has no band to study. Add [band] and a [[channel]].")
+    chosen = f"{date:%Y-%m-%d}" if date else "2026-06-21" if site.latitude >= 0 else "2026-12-21"
+    place = site.latitude, site.longitude, site.pressure_hpa
+    return station_day(band.geometry, band.section.sides[0], *place, chosen)
+
+
+def uniform_sky(day: Day) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"slant": _SLANTS, "error_pct": 100 * day.geometry.uniform_sky_error(_SLANTS, day.side)}
+    )
 
 
 def errors(day: Day, names: Sequence[str], progress: Callable[[float], None]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.band.model import AEROSOL_TYPES, Model, Tables, encode
+from shadowband.instruments.base import Station
 from shadowband.reference import aureole, scatter
 from shadowband.reference.geometry import Array, BandGeometry
 from shadowband.study import aerosols, instrument, sitings, training
@@ -28,11 +29,11 @@ _TABLE_AODS = [0.001, 0.01, 0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0]
 _CASES = {"clean": instrument.Faults(), "noisy": instrument.Faults(calibration=0.01, noise=2e-4)}
 
 
-def fit_station(
-    name: str, siting: Siting, wavelengths_nm: Sequence[float], skies: int, progress: Stages
-) -> tuple[Model, pd.DataFrame]:
+def fit_station(station: Station, skies: int, progress: Stages) -> tuple[Model, pd.DataFrame]:
     """A model for one station, and `judge`'s verdict on it under a tenth as many other skies."""
-    usable = [nm for nm in wavelengths_nm if _SOLVED_NM[0] <= nm <= _SOLVED_NM[1]]
+    band = station.instrument("band")
+    siting = sitings.station(band.geometry, station.site.latitude, tuple(band.section.sides[:3]))
+    usable = [nm for nm in band.correction.wavelengths_nm if _SOLVED_NM[0] <= nm <= _SOLVED_NM[1]]
     if not usable:
         raise ShadowbandError(
             f"No channel lies within {_SOLVED_NM[0]} to {_SOLVED_NM[1]} nm, where skies are simulated."
@@ -47,7 +48,7 @@ def fit_station(
     with progress("Solving skies to judge it by") as report:
         (unseen,) = generate([siting], range(HELD_OUT_SEED, HELD_OUT_SEED + skies // 10), usable, report)
     with progress("Fitting") as report:
-        model = fit_model(name, siting, scans, CHANNELS, min(2 * skies + 400, STEPS), report)
+        model = fit_model(station.site.name, siting, scans, CHANNELS, min(2 * skies + 400, STEPS), report)
     return model, judge(model, unseen, CHANNELS)
 
 
