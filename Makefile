@@ -25,6 +25,7 @@ bench: .venv/dev
 lint: .venv/dev .stubs/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	PYTHONPATH=firmware:host/shadowband/sim $(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/python tests/support/cross_compile.py

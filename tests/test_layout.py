@@ -1,4 +1,4 @@
-"""The rules that hold the layers apart."""
+"""Rules of the layout. Those on imports are in pyproject.toml, and `make lint` checks them."""
 
 import ast
 
@@ -16,18 +16,6 @@ def tree(path):
     return ast.parse(path.read_text(encoding="utf-8"))
 
 
-def imported(folder):
-    names = set()
-    for path in folder.rglob("*.py"):
-        for node in ast.walk(tree(path)):
-            if isinstance(node, ast.Import):
-                names |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                names.add(node.module.split(".")[0])
-    assert names
-    return names
-
-
 def functions(path):
     return {
         node.name for node in tree(path).body if isinstance(node, ast.FunctionDef) and node.name[0] != "_"
@@ -39,17 +27,13 @@ def test_each_shared_algorithm_has_a_twin(name):
     assert functions(SHARED / f"{name}.py") <= functions(REFERENCE / f"{name}.py")
 
 
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        (SHARED, {"sblogger", "shadowband", "machine", "os", "time", "math"}),
-        (ROOT / "firmware", {"shadowband", "sbsim", "math"}),
-        (REFERENCE, {"sbshared", "sblogger"}),
-        (ROOT / "host" / "shadowband" / "sim" / "sbsim", {"sbshared", "sblogger", "shadowband"}),
-    ],
-)
-def test_imports_go_one_way(folder, forbidden):
-    assert not imported(folder) & forbidden
+@pytest.mark.parametrize("name", ["boot.py", "main.py"])
+def test_the_start_files_import_no_host_code(name):
+    """They are in no package, so import-linter does not see them."""
+    nodes = list(ast.walk(tree(ROOT / "firmware" / name)))
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    assert modules and not {module.split(".")[0] for module in modules} & {"shadowband", "sbsim", "math"}
 
 
 @pytest.mark.parametrize("folder", [SHARED, ROOT / "firmware"])

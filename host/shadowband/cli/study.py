@@ -65,7 +65,7 @@ def command(
             f"`study` needs {' and '.join(lacking)}. Install the extra: in the shadowband folder, run "
             "pip install '.[study]'"
         )
-    day = days.of_station(station, date) if station else days.takamura2021()
+    day = days.station_day(station, date) if station else days.takamura2021()
     inputs = [Path(station.source)] if station else []
     with ExitStack() as outputs:
         # Opened first, so that a bad name is refused before the long work.

@@ -43,31 +43,26 @@ def takamura2021() -> Day:
     return Day(BandGeometry(), SIDE_ANGLE, 35.624, 140.104, gases.STANDARD_PRESSURE_HPA, times)
 
 
-def station_day(
-    geometry: BandGeometry, side: float, latitude: float, longitude: float, pressure_hpa: float, date: str
-) -> Day:
+def station_day(station: Station, date: datetime | None) -> Day:
     """Every quarter of an hour of a solar day at which the band gives an unflagged reading."""
-    midnight = (pd.Timestamp(date) - pd.Timedelta(hours=longitude / 15)).round("15min")
+    band, site = station.instrument("band"), station.site
+    if band is None:
+        raise ShadowbandError(f"{station.source} has no band to study. Add [band] and a [[channel]].")
+    geometry, side = band.geometry, band.section.sides[0]
+    place = site.latitude, site.longitude, site.pressure_hpa
+    chosen = f"{date:%Y-%m-%d}" if date else "2026-06-21" if site.latitude >= 0 else "2026-12-21"
+    midnight = (pd.Timestamp(chosen) - pd.Timedelta(hours=site.longitude / 15)).round("15min")
     times = pd.date_range(midnight, periods=96, freq="15min")
-    path = Day(geometry, side, latitude, longitude, pressure_hpa, times).path()
+    path = Day(geometry, side, *place, times).path()
     usable = (path["zenith"] < MAX_ZENITH) & (path["slant"].abs() <= slant_limit(geometry, side))
     usable &= shades_cleanly(geometry, path["arc"].to_numpy(), side)
     if not usable.any():
         raise ShadowbandError(
-            f"On {date} the sun never stands {90 - MAX_ZENITH:g}° high where this band can shade it within "
+            f"On {chosen} the sun never stands {90 - MAX_ZENITH:g}° high where this band can shade it within "
             "its slant limit and leave it clear at the side readings. Choose another --date, or check the "
             "station's latitude and band."
         )
-    return Day(geometry, side, latitude, longitude, pressure_hpa, times[usable])
-
-
-def of_station(station: Station, date: datetime | None) -> Day:
-    band, site = station.instrument("band"), station.site
-    if band is None:
-        raise ShadowbandError(f"{station.source} has no band to study. Add [band] and a [[channel]].")
-    chosen = f"{date:%Y-%m-%d}" if date else "2026-06-21" if site.latitude >= 0 else "2026-12-21"
-    place = site.latitude, site.longitude, site.pressure_hpa
-    return station_day(band.geometry, band.section.sides[0], *place, chosen)
+    return Day(geometry, side, *place, times[usable])
 
 
 def uniform_sky(day: Day) -> pd.DataFrame:
