@@ -1,4 +1,7 @@
-"""Daily files of NOAA's SURFRAD network."""
+"""Daily files of NOAA's SURFRAD network.
+
+pvlib's reader is not used: it would add 50 MB to an install, and takes a truncated file without a word.
+"""
 
 import re
 from os import PathLike

@@ -48,6 +48,9 @@ def test_surfrad_agrees_with_pvlib_and_lies_west():
     expected, _ = pvlib_surfrad(data_file(SURFRAD))
     assert (data.index == expected.index).all()
     np.testing.assert_array_equal(data[["ghi", "dni", "dhi"]], expected[["ghi", "dni", "dhi"]])
+    np.testing.assert_array_equal(data["zenith"], expected["solar_zenith"])
+    emission = 5.670374e-8 * (expected["dw_casetemp"] + 273.15) ** 4
+    np.testing.assert_allclose(data["net_ir"], expected["dw_ir"] - emission, atol=1e-3)
     assert data["net_ir"].iloc[0] == pytest.approx(186.3 - 5.670e-8 * (273.15 - 5.7) ** 4, abs=0.05)
     assert metadata == {"name": "Alamosa", "latitude": 37.7, "longitude": -105.92, "altitude_m": 2317}
 
