@@ -5,14 +5,11 @@ from .chips.ads1115 import ADS1115
 from .chips.ads1220 import ADS1220
 from .chips.ds3231 import DS3231
 from .chips.sdcard import SDCard
+from .hints import Any
 from .world import World
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .port.storage import Socket
 
-
-def assemble(world: World, card: "Socket") -> None:
+def assemble(world: World, card: "Any") -> None:
     """Fit every part, and the converters that their signals are connected to."""
     world.i2c[0x68] = DS3231(world)
     world.attach("card_spi", 0, SDCard(world, card))

@@ -66,8 +66,7 @@ class SDCard:
         self._reset()
 
     def select(self, active: bool) -> None:
-        self._incoming = b""
-        self._outgoing = b""
+        self._incoming = self._outgoing = b""
         self._delayed = b""  # a data packet that is ready at `_found_us`
         self._write_to: int | None = None
 

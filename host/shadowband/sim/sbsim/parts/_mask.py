@@ -7,9 +7,7 @@ bluest of the skylight, so the published algorithm is left with errors as in the
 
 from math import cos, pi, radians
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..sky import Sky
+from ..sky import Sky
 
 _SKY_VIEWS = (0.5, 0.505, 0.495, 0.503, 0.497, 0.508, 0.492)
 _SKY_RESPONSE = 0.88
@@ -17,7 +15,7 @@ _AUREOLE = 0.03  # of a clear sky's diffuse
 _LENSING = 1.015
 
 
-def detectors(sky: "Sky") -> "list[float]":
+def detectors(sky: Sky) -> "list[float]":
     """W/m² on each."""
     dhi = sky.get("dhi")
     beam = sky.get("ghi") - dhi

@@ -7,14 +7,11 @@ import sys
 from ..hints import Any
 from ..world import Halt, World
 from . import buses, serial
+from .pace import Pace
 from .ticks import start_ticks
 from .timers import Timers
 from .usb import UsbPort
 from .watchdog import Watchdog
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .pace import Pace
 
 FAULTS = {
     "crash": (None, "Memory runs out whenever instruments are loaded"),
@@ -43,7 +40,7 @@ class Module:
 class Controller:
     """`kept` is the memory that survives a reset, and `console` the USB port or the UART in its place."""
 
-    def __init__(self, world: World, pace: "Pace", console: serial.Port, kept: dict, cause: int) -> None:
+    def __init__(self, world: World, pace: Pace, console: serial.Port, kept: dict, cause: int) -> None:
         self.world = world
         self.alive = True
         self.interrupt = 3

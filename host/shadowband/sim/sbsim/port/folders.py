@@ -7,11 +7,7 @@ import sys
 
 from ..hints import Any
 from ..world import World
-from .controller import Module
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .controller import Controller
+from .controller import Controller, Module
 
 _open = builtins.open
 
@@ -80,7 +76,7 @@ class Storage:
             os.remove(self._real("/" + name))
         shutil.copytree(folder, self._spec["flash_out"], dirs_exist_ok=True)
 
-    def mount(self, owner: "Controller") -> None:
+    def mount(self, owner: Controller) -> None:
         def guarded_open(path: str, mode: str = "r") -> "Any":
             owner.check()
             return _open(self._real(path), mode, -1 if "b" not in mode else 0)

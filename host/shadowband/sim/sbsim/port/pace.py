@@ -5,10 +5,7 @@ import sys
 import time
 
 from ..world import World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .serial import Port
+from .serial import Port
 
 _LOOK_US = 100000
 _MOST_BEHIND_MS = 10

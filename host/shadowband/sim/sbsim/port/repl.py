@@ -3,13 +3,9 @@
 import io
 
 from ..hints import Any
-from .controller import print_exception
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .controller import Controller
-    from .pace import Pace
-    from .serial import Port
+from .controller import Controller, print_exception
+from .pace import Pace
+from .serial import Port
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
 _PASTE_WINDOW = 128
@@ -18,7 +14,7 @@ _PASTE_WINDOW = 128
 class Repl:
     """`raw` outlasts a soft reset, which in raw mode does not run main.py."""
 
-    def __init__(self, controller: "Controller", pace: "Pace", console: "Port") -> None:
+    def __init__(self, controller: Controller, pace: Pace, console: Port) -> None:
         self.raw = False
         self._controller = controller
         self._pace = pace

@@ -6,10 +6,7 @@ import vfs
 
 from ..hints import Any
 from ..world import World
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .controller import Controller
+from .controller import Controller
 
 _FLASH_BLOCK = 4096
 _ERASE_US = 45000
@@ -128,7 +125,7 @@ class Storage:
                 _remove_tree(flash, "/" + entry[0])
         _copy_tree(self._host, folder, flash, "")
 
-    def mount(self, owner: "Controller") -> None:
+    def mount(self, owner: Controller) -> None:
         for point in ("/sd", "/"):
             try:
                 vfs.umount(point)
