@@ -3,10 +3,7 @@
 from binascii import crc32
 
 from sblogger import records
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+from sbshared.native import Callable
 
 KERNELS: dict = {}  # the bundler enters those that the station uses
 

@@ -12,18 +12,13 @@ import machine
 import vfs
 
 from sblogger.drivers.sdcard import SDCard
+from sblogger.state import State
 from sbshared.link import is_log_name
 from sbshared.logformat import SECTOR
-from sbshared.native import const
+from sbshared.native import TYPE_CHECKING, Any, Callable, Generator, Iterator, Task, const
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator, Iterator
-    from typing import Any
-
     from sblogger.hardware import Hardware
-    from sblogger.scheduler import Task
-    from sblogger.state import State
 
 FOLDER = "/sd/log"
 PIECE = const(2048)  # four sectors: what is written between two looks at the schedule
@@ -42,7 +37,7 @@ def free_bytes(path: str) -> int:
     return status[0] * status[3]
 
 
-def make_folder(volume: "Any", path: str) -> None:
+def make_folder(volume: Any, path: str) -> None:
     try:
         volume.mkdir(path)
     except OSError as error:
@@ -74,7 +69,7 @@ class Card:
     """
 
     def __init__(
-        self, hardware: "Hardware", feed_watchdog: "Callable[[], None]", state: "State", station_id: int
+        self, hardware: "Hardware", feed_watchdog: "Callable[[], None]", state: State, station_id: int
     ) -> None:
         self._spi, (self._select,) = hardware.spi("card_spi", 0)
         self._feed_watchdog = feed_watchdog
@@ -90,7 +85,7 @@ class Card:
         self.unfinished: list[CardFile] = []
         self.kept: dict = {}
 
-    def mount(self) -> "Task":
+    def mount(self) -> Task:
         self.unmount()
         self.device = SDCard(self._spi, self._select, self._feed_watchdog)
         self._volume = vfs.VfsFat(self.device)  # type: ignore[abstract]
@@ -117,7 +112,7 @@ class Card:
         except OSError:
             pass
 
-    def survey(self) -> "Task":
+    def survey(self) -> Task:
         """Raise the serial number above every one on the card."""
         highest = -1
         for count, entry in enumerate(self._entries(-1)):
@@ -176,7 +171,7 @@ class Card:
         folder = _serial(name) // _PER_FOLDER
         return "/log/" + name if folder < 0 else "/log/%04d/%s" % (folder, name)
 
-    def open(self, name: str) -> "Any":
+    def open(self, name: str) -> Any:
         """For reading."""
         try:
             here = _serial(name) // _PER_FOLDER == self._folder >= 0
@@ -233,7 +228,7 @@ class Card:
                     pass  # it holds something else
         raise OSError(ENOSPC)
 
-    def _entries(self, folder: int) -> "Any":
+    def _entries(self, folder: int) -> Any:
         """Of a numbered folder, or for -1 of `/log`."""
         try:
             return self._volume.ilistdir(
@@ -252,7 +247,7 @@ class CardFile:
     `append` count nothing until they have succeeded, so either can be repeated after a MemoryError.
     """
 
-    def __init__(self, volume: "Any", device: SDCard, name: str) -> None:
+    def __init__(self, volume: Any, device: SDCard, name: str) -> None:
         self.name = name
         self._device = device
         self.written = 0
@@ -261,7 +256,7 @@ class CardFile:
         self._file = volume.open(name, "xb")
         self._file.flush()
 
-    def begin(self, source_path: str) -> "Task":
+    def begin(self, source_path: str) -> Task:
         size = 0
         with open(source_path, "rb") as source:
             while piece := source.read(PIECE):
@@ -273,7 +268,7 @@ class CardFile:
         self._file.flush()
         self.written = self.allocated = size
 
-    def grow(self, size: int) -> "Task":
+    def grow(self, size: int) -> Task:
         zeros = bytes(PIECE)
         end = self.allocated
         while end < self.allocated + size:

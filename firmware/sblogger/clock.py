@@ -8,17 +8,13 @@ import time
 import machine
 
 from sblogger.drivers.ds3231 import DS3231
+from sblogger.state import State
 from sbshared import dates
 from sbshared.dates import DAY_S
-from sbshared.native import const
+from sbshared.native import TYPE_CHECKING, Callable, Task, const
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from time import _TicksMs as Ticks  # type: ignore[attr-defined]
-
-    from sblogger.scheduler import Task
-    from sblogger.state import State
 
 _POLL_MS = const(4)
 _EDGE_TIMEOUT_MS = const(1200)
@@ -32,7 +28,7 @@ class Clock:
     Once the clock is in doubt it stays so, across restarts, until it is set.
     """
 
-    def __init__(self, chip: DS3231, state: "State", report: "Callable[[str], None]") -> None:
+    def __init__(self, chip: DS3231, state: State, report: "Callable[[str], None]") -> None:
         self._chip = chip
         self._state = state
         self._report = report
@@ -65,7 +61,7 @@ class Clock:
         millisecond = self.now()
         return dates.iso_time(self.day, 1000 * self.second + millisecond)
 
-    def sync(self) -> "Task":
+    def sync(self) -> Task:
         """Watch the chip's second change. It is cheapest when started just before that is due."""
         started = time.ticks_ms()
         try:

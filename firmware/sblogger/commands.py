@@ -6,15 +6,11 @@ import time
 from array import array
 
 from sblogger import card, files
+from sblogger.context import Context
+from sblogger.store import Store
 from sbshared import dates, link
 from sbshared.fixed import MISSING
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
-    from sblogger.store import Store
+from sbshared.native import Task, const
 
 _MAX_TICKS = const(0x3FFFFFFF)
 _OLDEST_TICKS_MS = const(120000)
@@ -24,7 +20,7 @@ class Controls:
     """All that the commands can see and ask for. `cause` is that of the last restart."""
 
     def __init__(
-        self, config: dict, context: "Context", store: "Store", scan_loop: "Task", mode: str, cause: str
+        self, config: dict, context: Context, store: Store, scan_loop: Task, mode: str, cause: str
     ) -> None:
         self.context = context
         self.store = store

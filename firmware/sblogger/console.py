@@ -3,15 +3,9 @@
 import select
 import time
 
+from sblogger.usb import Usb
 from sbshared import link
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
-    from sblogger.usb import Usb
+from sbshared.native import Any, Callable, const
 
 _CHUNK = const(64)  # one USB packet
 _BYTES_PER_TURN = const(256)
@@ -35,8 +29,8 @@ class Console:
 
     def __init__(
         self,
-        reader: "Any",
-        writer: "Any",
+        reader: Any,
+        writer: Any,
         usb: "Usb | None",
         answer: "Callable[[bytes], str | None]",
         on_break: "Callable[[], None] | None",

@@ -2,27 +2,25 @@
 
 from array import array
 
-from sbshared.sun import Sun
+from sblogger.clock import Clock
+from sblogger.hardware import Hardware
+from sblogger.scheduler import Scheduler
+from sblogger.state import State
+from sbshared.native import TYPE_CHECKING, Callable
+from sbshared.sun import Site, Sun
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from sblogger.clock import Clock
-    from sblogger.hardware import Hardware
     from sblogger.instruments import Instrument
-    from sblogger.scheduler import Scheduler
-    from sblogger.state import State
 
 
 class Context:
     def __init__(
         self,
         config: dict,
-        hardware: "Hardware",
-        scheduler: "Scheduler",
-        clock: "Clock",
-        state: "State",
+        hardware: Hardware,
+        scheduler: Scheduler,
+        clock: Clock,
+        state: State,
         event: "Callable[[str], None]",
     ) -> None:
         self.station_id: int = config["station_id"]
@@ -34,6 +32,7 @@ class Context:
         self.event = event
         self.instruments: list[Instrument] = []  # in the order of the record
         self.values = array("i", [0] * len(config["widths"]))  # the record of the scan in hand
+        self.site = Site(*config["site"])
         self.sun = Sun()  # at that scan's time
         self.scans = 0  # since the start
         self.maintenance = False  # nothing is stored, and nothing may move or heat unless `testing`

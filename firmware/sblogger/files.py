@@ -5,12 +5,9 @@ from binascii import crc32
 
 from sblogger import card, store
 from sbshared import link
-from sbshared.native import const
+from sbshared.native import TYPE_CHECKING, Any, const
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from sblogger.commands import Controls
 
 _NAMES_PER_LIST = const(24)
@@ -111,7 +108,7 @@ def _from_card(sd_card: card.Card, name: str, offset: int, length: int) -> bytes
     return piece
 
 
-def _piece(file: "Any", size: int, offset: int, length: int) -> bytes:
+def _piece(file: Any, size: int, offset: int, length: int) -> bytes:
     if offset >= size:
         return b""
     file.seek(offset)

@@ -1,19 +1,16 @@
 """The board's buses and the chips that instruments share, made from the board description."""
 
 import time
+from array import array
 
 from machine import SPI, UART, Pin
 
 from sblogger.drivers import ads1115
 from sblogger.i2c import Bus
 from sbshared.fixed import MISSING
-from sbshared.native import const
+from sbshared.native import TYPE_CHECKING, Generator, const
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
-    from collections.abc import Generator
-
     from sblogger.drivers.ads1220 import ADS1220
 
 _TX_BUFFER = const(256)  # an ESP32 refuses 128 or less

@@ -1,15 +1,10 @@
 """Hands scans and events to the store, and shows events on the link."""
 
+from sblogger.clock import Clock
+from sblogger.console import Console
+from sblogger.store import Store
 from sbshared import link, logformat
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from sblogger.clock import Clock
-    from sblogger.console import Console
-    from sblogger.store import Store
+from sbshared.native import Callable, const
 
 _EVENTS_AN_HOUR = const(10)  # of one kind, which is told by how the text starts
 _KIND_LETTERS = const(10)
@@ -18,8 +13,8 @@ _KIND_LETTERS = const(10)
 class Journal:
     """The clock and the store report to it, so they are made after it and then set here."""
 
-    clock: "Clock"
-    store: "Store"
+    clock: Clock
+    store: Store
 
     def __init__(self, station_id: int) -> None:
         self.consoles: list[Console] = []
@@ -47,7 +42,7 @@ class Journal:
             if count > _EVENTS_AN_HOUR:
                 self.event('log: left out %d more events that start "%s"' % (count - _EVENTS_AN_HOUR, kind))
 
-    def add(self, day: int, covers_s: int, make_frame: "Callable", *contents: object) -> None:
+    def add(self, day: int, covers_s: int, make_frame: Callable, *contents: object) -> None:
         """If memory runs out, the link gives up what it holds."""
         for last_try in (False, True):
             try:

@@ -16,19 +16,15 @@ from sblogger.hardware import Hardware
 from sblogger.journal import Journal
 from sblogger.scheduler import Scheduler
 from sblogger.sleep import Sleeper
+from sblogger.state import State
 from sblogger.store import Store
 from sblogger.usb import Usb
 from sbshared import dates, logformat, sun
 from sbshared.fixed import MISSING
-from sbshared.native import const
+from sbshared.native import TYPE_CHECKING, Callable, Task, const
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from sblogger.instruments import Instrument
-    from sblogger.scheduler import Task
-    from sblogger.state import State
 
 # Chores are the steps of storage and of the link.
 _NO_CHORES_MS = const(1400)  # none starts from this long before a scan until its end: the slowest takes 1.2 s
@@ -53,7 +49,7 @@ class Logger:
     """`mode` is "logging", or "maintenance" or "safe", in which only the link runs."""
 
     def __init__(
-        self, config: dict, folder: str, state: "State", dog: watchdog.Watchdog, mode: str, cause: str
+        self, config: dict, folder: str, state: State, dog: watchdog.Watchdog, mode: str, cause: str
     ) -> None:
         self._watchdog = dog
         self._journal = journal = Journal(config["station_id"])
@@ -72,7 +68,6 @@ class Logger:
         self._blank = array("i", [MISSING] * len(self._widths))
         self._blank[logformat.FLAGS] = 0
         context.values[:] = self._blank
-        self._site = sun.Site(*config["site"])
         self._measuring: dict = {}
         self._main = self._loop()
         self._started = self._chores_left = False
@@ -86,7 +81,7 @@ class Logger:
             consoles.append(Console(uart, uart, None, answer, None))
         self._chores_until = time.ticks_ms()
 
-    def add(self, create: "Callable", config: dict) -> None:
+    def add(self, create: Callable, config: dict) -> None:
         self._blank[config["at"]] = 0
         self._context.instruments.append(create(config, self._context))
 
@@ -137,7 +132,7 @@ class Logger:
             self._watchdog.mark(watchdog.SCAN_LOOP)
         self._chores_left = True
 
-    def _keep_house(self) -> "Task":
+    def _keep_house(self) -> Task:
         """Forget past crashes once the run has proved sound; end a pause that nobody has ended."""
         if self._context.maintenance:
             yield _SAFE_MODE_MS if self._controls.mode == "safe" else _HOUR_MS
@@ -148,7 +143,7 @@ class Logger:
             yield _HOUR_MS
             self._journal.end_hour()
 
-    def _loop(self) -> "Task":
+    def _loop(self) -> Task:
         context = self._context
         controls = self._controls
         clock = context.clock
@@ -178,12 +173,12 @@ class Logger:
             gc.collect()
             self._catch_up()
 
-    def _scan(self, day: int, second: int) -> "Task":
+    def _scan(self, day: int, second: int) -> Task:
         context = self._context
         values = context.values
         values[:] = self._blank
         late_ms = -context.clock.until(day, second)
-        sun.position(context.sun, self._site, day, 1000 * second)
+        sun.position(context.sun, context.site, day, 1000 * second)
         yield from self._measure_all(1000 * context.interval_s - late_ms - _NO_CHORES_MS - _CHORES_MS)
         for index, instrument in enumerate(context.instruments):
             self._watchdog.mark(watchdog.INSTRUMENT + index)
@@ -215,7 +210,7 @@ class Logger:
         except MemoryError:
             pass  # a client asks for `last`
 
-    def _measure_all(self, allowed_ms: int) -> "Task":
+    def _measure_all(self, allowed_ms: int) -> Task:
         scheduler = self._context.scheduler
         deadline = time.ticks_add(time.ticks_ms(), allowed_ms)
         for index, instrument in enumerate(self._context.instruments):
@@ -229,7 +224,7 @@ class Logger:
             scheduler.cancel(task)
             instrument.fault(OSError("not finished within the interval"))
 
-    def _measure(self, instrument: "Instrument") -> "Task":
+    def _measure(self, instrument: "Instrument") -> Task:
         try:
             if not instrument.stopped:
                 yield from instrument.measure()

@@ -5,20 +5,16 @@ from machine import Pin
 from sblogger.drivers.drv8834 import DRV8834
 from sbshared.band import BAND_HOME, BAND_LOST
 from sbshared.fixed import mul
-from sbshared.native import const
+from sbshared.native import Task, const
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.scheduler import Task
-
-_TURN_MDEG = const(360000)
+TURN_MDEG = const(360000)
 _SEARCH_EVERY = const(15)  # scans, while the switch is not found
 _SEARCH_LEGS = const(4)
 
 
 def before(angle_mdeg: int, end_mdeg: int) -> int:
     """The same direction, within the turn that leads up to `end_mdeg`."""
-    return end_mdeg - (end_mdeg - angle_mdeg) % _TURN_MDEG
+    return end_mdeg - (end_mdeg - angle_mdeg) % TURN_MDEG
 
 
 class Mount:
@@ -48,9 +44,7 @@ class Mount:
 
     def angle_mdeg(self) -> int:
         """Where the band is, to the nearest microstep."""
-        return (
-            self._home_mdeg + (2 * (self.motor.position - self._edge) + 1) * (_TURN_MDEG // 2) // self._turn
-        )
+        return self._home_mdeg + (2 * (self.motor.position - self._edge) + 1) * (TURN_MDEG // 2) // self._turn
 
     def parked_at(self, angle_mdeg: int) -> bool:
         return self.motor.position == self._park_step(angle_mdeg)
@@ -62,7 +56,7 @@ class Mount:
         self._scans_until_search -= 1
         return self._scans_until_search < 0
 
-    def search(self) -> "Task":
+    def search(self) -> Task:
         """Make exactly one turn, so that the count still holds if the switch is dead."""
         self._scans_until_search = _SEARCH_EVERY
         motor = self.motor
@@ -103,7 +97,7 @@ class Mount:
 
     def _step(self, angle_mdeg: int) -> int:
         # The true edge lies half a step before `_edge`, so rounding down gives the nearest step.
-        return self._edge + mul(angle_mdeg - self._home_mdeg, self._turn, 4) // (_TURN_MDEG >> 4)
+        return self._edge + mul(angle_mdeg - self._home_mdeg, self._turn, 4) // (TURN_MDEG >> 4)
 
     def _park_step(self, angle_mdeg: int) -> int:
         cycle = self.motor.cycle

@@ -2,12 +2,10 @@
 
 import sys
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+from sbshared.native import Callable
 
 
-def load(number: int) -> "Callable":
+def load(number: int) -> Callable:
     """Nothing else refers to the function, so it is collected once it has returned."""
     name = "sb%d" % number
     try:

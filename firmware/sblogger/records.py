@@ -3,12 +3,10 @@
 import json
 from array import array
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+from sbshared.native import Any
 
 
-def read(file: "Any") -> "Any":
+def read(file: Any) -> Any:
     """The next record, with an array in the place of each table. None at the end of the file."""
     record, tables = json.loads(file.readline() or "[null,[]]")
     for typecode, size, path in tables:

@@ -4,14 +4,7 @@ import time
 
 from sblogger.sleep import Sleeper
 from sblogger.watchdog import Watchdog
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Generator
-    from typing import TypeAlias
-
-    Task: TypeAlias = Generator[int, None, None]
+from sbshared.native import Callable, Task, const
 
 _SHORTEST_SLEEP_MS = const(6)
 _SHORTEST_GAP_MS = const(60)  # for chores
@@ -32,23 +25,23 @@ class Scheduler:
         self._sleep_ms = 0
         self.stay_awake = 0
 
-    def add(self, task: "Task", mark: int) -> None:
+    def add(self, task: Task, mark: int) -> None:
         self._tasks.append([time.ticks_ms(), task, mark])
 
-    def wake(self, task: "Task") -> None:
+    def wake(self, task: Task) -> None:
         """End a task's wait early."""
         for entry in self._tasks:
             if entry[1] is task:
                 entry[0] = time.ticks_ms()
 
-    def cancel(self, task: "Task") -> None:
+    def cancel(self, task: Task) -> None:
         for index, entry in enumerate(self._tasks):
             if entry[1] is task:
                 del self._tasks[index]
                 break
         task.close()
 
-    def run(self, main: "Task", mark: int) -> None:
+    def run(self, main: Task, mark: int) -> None:
         """Until `main` ends."""
         self.add(main, mark)
         watchdog = self._watchdog

@@ -6,11 +6,8 @@ import time
 
 import machine
 
+from sblogger.usb import Usb
 from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.usb import Usb
 
 _OUTPUTS = ("step", "direction", "motor_sleep", "microstep_m0", "microstep_m1", "heater", "thermistor_power")
 _UNREAD_MS = const(50)

@@ -5,13 +5,7 @@ import time
 
 from sblogger import card
 from sbshared import dates, logformat
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from sblogger.scheduler import Task
+from sbshared.native import Callable, Task, const
 
 FLASH_FOLDER = "/log"
 
@@ -28,7 +22,7 @@ _CLOSE_TRIES = const(5)
 _MISMATCH = "a copy does not read back"
 
 
-def _advance(steps: "Task") -> "Task | None":
+def _advance(steps: Task) -> "Task | None":
     """Take one step. Returns None if there was none left."""
     for _ in steps:
         return steps
@@ -169,7 +163,7 @@ class Store:
         self._storing = self._job = None
         self.card.discard()
 
-    def _mount(self) -> "Task":
+    def _mount(self) -> Task:
         yield from self.card.mount()
         if not (self._delete_oldest or self.card.has_room(self._header_size + self._extent)):
             raise OSError(card.ENOSPC)
@@ -186,7 +180,7 @@ class Store:
             self.flags = 0
             self._report("card: in use again")
 
-    def _drain(self) -> "Task":
+    def _drain(self) -> Task:
         while self._queue:
             date = "%04d%02d%02d" % dates.calendar_date(self._queue[0][0])
             if self._card_ready:
@@ -222,7 +216,7 @@ class Store:
         for _ in range(count):
             self._queue.pop(0)
 
-    def _store_on_card(self, date: str) -> "Task":
+    def _store_on_card(self, date: str) -> Task:
         """Make a file, or grow it, or store a batch in it. The queue may change at any yield."""
         file = self.card.file
         if not (file and file.name.startswith(date)):
@@ -246,7 +240,7 @@ class Store:
         self._dequeue(count)
         self._card_worked()
 
-    def _make_room(self, size: int) -> "Task":
+    def _make_room(self, size: int) -> Task:
         while not self.card.has_room(size):
             if not self._delete_oldest:
                 raise OSError(card.ENOSPC)
@@ -255,7 +249,7 @@ class Store:
                 self._report("card: deleted %s to make room" % deleted)
             yield 0
 
-    def _store_in_flash(self, date: str) -> "Task":
+    def _store_in_flash(self, date: str) -> Task:
         """Make a file, or store a batch in it. littlefs keeps a file as it was until it is closed."""
         if card.free_bytes(FLASH_FOLDER) < _FLASH_RESERVE + self._header_size:
             raise OSError(card.ENOSPC)
@@ -275,7 +269,7 @@ class Store:
         self._dequeue(count)
         self.flags &= ~logformat.LOG_FULL
 
-    def _move_from_flash(self) -> "Task":
+    def _move_from_flash(self) -> Task:
         """One file, whichever firmware wrote it. One that cannot be moved does not hold up the others."""
         names = [
             entry[0]
@@ -296,7 +290,7 @@ class Store:
             cause = "no room" if error.args[0] == card.ENOSPC else error
             self._report("card: cannot move %s from internal flash: %s" % (name, cause))
 
-    def _move(self, name: str) -> "Task":
+    def _move(self, name: str) -> Task:
         source = FLASH_FOLDER + "/" + name
         size = os.stat(source)[6]
         if not size:

@@ -11,9 +11,8 @@ import micropython
 
 from sblogger import records, watchdog
 from sblogger.state import State
-from sbshared.native import const
+from sbshared.native import TYPE_CHECKING, const
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sblogger.logger import Logger
 

@@ -3,23 +3,17 @@
 import time
 from array import array
 
+from sblogger.context import Context
 from sblogger.hardware import Voltmeter
-from sblogger.motion import before
+from sblogger.instruments.band import ShadowBand
+from sblogger.motion import TURN_MDEG, before
 from sbshared import band, shading, sun, sweep
 from sbshared.fixed import MISSING
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Generator
-
-    from sblogger.context import Context
-    from sblogger.instruments.band import ShadowBand
+from sbshared.native import Generator, const
 
 IDLE_MS = const(86400000)
 
 _POINTS = const(25)
-_TURN_MDEG = const(360000)
 _BACKLASH_MDEG = const(2000)
 _PAUSE_MS = const(400)  # for storage and the link
 _MARGIN_MS = const(1400)  # before a scan, in which the logger watches its clock
@@ -38,7 +32,7 @@ class Sweeper:
     Its task must be woken after each scan. `allowed` is set by its owner, and `motor_ms` adds up its cost.
     """
 
-    def __init__(self, config: dict, context: "Context", owner: "ShadowBand", watch: shading.Watch) -> None:
+    def __init__(self, config: dict, context: Context, owner: ShadowBand, watch: shading.Watch) -> None:
         self._umbra_mdeg = config["umbra_mdeg"]
         self._penumbra_mdeg = config["penumbra_mdeg"]
         self._side_mdeg = config["side_mdeg"]
@@ -51,7 +45,6 @@ class Sweeper:
         self._context = context
         self._band = owner
         self._watch = watch
-        self._site = sun.Site(*config["site"])
         self._sun = sun.Sun()
         size = max(_POINTS, config["search"][2])
         self._angles_mdeg = array("i", [0] * size)
@@ -108,7 +101,7 @@ class Sweeper:
         clock = self._context.clock
         millisecond = clock.now() + ahead_ms
         days, millisecond = divmod(1000 * clock.second + millisecond, 86400000)
-        sun.position(self._sun, self._site, clock.day + days, millisecond)
+        sun.position(self._sun, self._context.site, clock.day + days, millisecond)
         limits = self._band.band
         scanned_mdeg = limits.slant_mdeg
         band.aim(limits, self._sun)
@@ -193,4 +186,4 @@ class Sweeper:
 
 
 def _wrapped(angle_mdeg: int) -> int:
-    return (angle_mdeg + _TURN_MDEG // 2) % _TURN_MDEG - _TURN_MDEG // 2
+    return (angle_mdeg + TURN_MDEG // 2) % TURN_MDEG - TURN_MDEG // 2

@@ -9,15 +9,16 @@ Viper wraps silently at 32 bits, so a kernel must pass the same no-overflow test
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Callable
+    from collections.abc import Callable, Generator, Iterator
     from typing import Any, TypeAlias, TypeVar
 
     _Function = TypeVar("_Function", bound=Callable)
     ptr32: TypeAlias = array[int]
     ptr16: TypeAlias = array[int]
     ptr8: TypeAlias = Any  # bytes, bytearray or memoryview
-else:
-    ptr32 = ptr16 = ptr8 = object
+    Task: TypeAlias = Generator[int, None, None]  # see sblogger.scheduler
+else:  # MicroPython has no `typing`, and never looks at an annotation
+    ptr32 = ptr16 = ptr8 = Any = Callable = Generator = Iterator = Task = object
 
 
 def kernel(function: "_Function") -> "_Function":

@@ -2,11 +2,8 @@
 
 import time
 
+from sblogger.i2c import Bus
 from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.i2c import Bus
 
 CONVERSION_MS = const(8)
 
@@ -20,7 +17,7 @@ _POLLS = const(12)  # a millisecond apart; the oscillator may run 10 % slow
 
 
 class ADS1115:
-    def __init__(self, bus: "Bus", address: int) -> None:
+    def __init__(self, bus: Bus, address: int) -> None:
         self._bus = bus
         self._address = address
         self._config = bytearray((0, _128_SPS_NO_COMPARATOR))

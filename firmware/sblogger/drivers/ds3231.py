@@ -1,11 +1,8 @@
 """Maxim DS3231, a temperature-compensated clock on I²C (datasheet 19-5170, revision 10). It holds UTC."""
 
+from sblogger.i2c import Bus
 from sbshared import dates
 from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.i2c import Bus
 
 _ADDRESS = const(0x68)
 _TIME = const(0x00)
@@ -17,7 +14,7 @@ _RUN_ON_BATTERY_NO_OUTPUTS = b"\x1c\x00"  # control, then status with the stop f
 
 
 class DS3231:
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._registers = bytearray(_STATUS + 1)
         self._byte = bytearray(1)

@@ -2,14 +2,9 @@
 
 from array import array
 
+from sblogger.i2c import Bus
 from sbshared.ms5611 import crc
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Generator
-
-    from sblogger.i2c import Bus
+from sbshared.native import Generator, const
 
 _PRESSURE = const(0x48)
 _TEMPERATURE = const(0x58)
@@ -23,7 +18,7 @@ _CONVERSION_MS = const(11)  # 9.04 ms, and a tick of rounding; an early read spo
 class MS5611:
     """The constants are read again after any failure, in case the chip has been replaced."""
 
-    def __init__(self, bus: "Bus", address: int) -> None:
+    def __init__(self, bus: Bus, address: int) -> None:
         self._bus = bus
         self._address = address
         self._result = bytearray(3)

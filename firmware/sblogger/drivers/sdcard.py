@@ -6,12 +6,9 @@ After one failure the object refuses everything at once; make a new one to start
 
 import time
 
-from sbshared.native import const, kernel, ptr8
+from sbshared.native import TYPE_CHECKING, Callable, const, kernel, ptr8
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from machine import SPI, Pin
 
 _BLOCK = const(512)

@@ -2,12 +2,9 @@
 
 import time
 
-from sbshared.native import const
+from sbshared.native import TYPE_CHECKING, Generator, const
 
-TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
-
     from machine import UART
 
 BAUD = const(9600)

@@ -1,11 +1,8 @@
 """One module per kind of instrument. Each has `create(config, context)`, which returns an Instrument."""
 
 from sblogger import watchdog
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
+from sblogger.context import Context
+from sbshared.native import Task
 
 KINDS: dict = {}  # the bundler enters the `create` of each kind that the station has
 
@@ -20,13 +17,13 @@ class Instrument:
     failed_in = -1  # the last scan with a fault, until it has been working again for a while
     stopped = False  # its background task has raised
 
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         self.name: str = config["name"]
         self.at: int = config["at"]
         self.context = context
         self.values = context.values
 
-    def measure(self) -> "Task":
+    def measure(self) -> Task:
         """Take the scan's raw readings, side by side with the other instruments, within the interval."""
         yield 0
 
@@ -40,11 +37,11 @@ class Instrument:
             self.context.event("%s: %s" % (self.name, error if isinstance(error, OSError) else repr(error)))
         self.failed_in = self.context.scans
 
-    def background(self, task: "Task") -> None:
+    def background(self, task: Task) -> None:
         """Keep a task running between scans. Call it from `__init__`."""
         self.context.scheduler.add(self._guard(task), watchdog.INSTRUMENT + len(self.context.instruments))
 
-    def _guard(self, task: "Task") -> "Task":
+    def _guard(self, task: Task) -> Task:
         """A task that has raised cannot go on. The instrument rests, and a restart is tried later."""
         try:
             yield from task

@@ -1,26 +1,21 @@
 """The rotating shadow band and its detectors."""
 
+from sblogger.context import Context
 from sblogger.hardware import Voltmeter
 from sblogger.instruments import Instrument
 from sblogger.instruments.darkness import Darkness
-from sblogger.motion import Mount, before
+from sblogger.motion import TURN_MDEG, Mount, before
 from sbshared import band, dark, spectral
 from sbshared.battery import SHED_BAND
 from sbshared.fixed import MISSING
-from sbshared.native import const
+from sbshared.native import Task, const
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
-
-_TURN_MDEG = const(360000)
 _CLEARANCE_MDEG = const(20000)  # between the parked band and the outermost side position
 _NOISE = const(3)  # counts
 
 
 class ShadowBand(Instrument):
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         super().__init__(config, context)
         self.band = band.Band(config["band"])
         self.mount = Mount(context.hardware.pins, config["mount"])
@@ -37,7 +32,7 @@ class ShadowBand(Instrument):
         self._results_at = config["results_at"]
         self._dark = Darkness(config, self, "dark")
 
-    def measure(self) -> "Task":
+    def measure(self) -> Task:
         context = self.context
         flags = band.aim(self.band, context.sun)
         if context.shed >= SHED_BAND:
@@ -87,7 +82,7 @@ class ShadowBand(Instrument):
                     return False
         return whole and not values[self.at] & (band.BAND_LOST | band.BAND_PARKED)
 
-    def _scan(self) -> "Task":
+    def _scan(self) -> Task:
         """Every position is reached turning east, so that backlash is always taken up the same way."""
         mount = self.mount
         park_mdeg = self._clear_of_the_sun()
@@ -110,7 +105,7 @@ class ShadowBand(Instrument):
             flags |= band.BAND_LOST
         self.values[self.at] |= flags
 
-    def _put_away(self) -> "Task":
+    def _put_away(self) -> Task:
         """A restart, or a scan that was cut short, may have left the band in the sky."""
         mount = self.mount
         if mount.homed or mount.search_due():
@@ -132,7 +127,7 @@ class ShadowBand(Instrument):
         """The parking angle, moved on when a midnight sun comes near the usual one."""
         park_mdeg = self.mount.park_mdeg
         clearance_mdeg = self._offsets_mdeg[-1] + _CLEARANCE_MDEG
-        if (self.band.slant_mdeg - park_mdeg + clearance_mdeg) % _TURN_MDEG < 2 * clearance_mdeg:
+        if (self.band.slant_mdeg - park_mdeg + clearance_mdeg) % TURN_MDEG < 2 * clearance_mdeg:
             return park_mdeg + 2 * clearance_mdeg
         return park_mdeg
 

@@ -1,20 +1,17 @@
 """The MS5611 in a sealed pyranometer, and its fields."""
 
+from array import array
+
 from sblogger.drivers.ms5611 import MS5611
+from sblogger.i2c import Bus
 from sbshared import ms5611
 from sbshared.fixed import MISSING
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from array import array
-
-    from sblogger.i2c import Bus
 
 
 class Barometer(MS5611):
     """`constants_id` stands for the constants by which the seal is judged."""
 
-    def __init__(self, config: dict, bus: "Bus") -> None:
+    def __init__(self, config: dict, bus: Bus) -> None:
         super().__init__(bus, config["address"])
         self.constants_id: int = config["constants_id"]
         self.dome_at: int = config["dome_at"]

@@ -1,15 +1,11 @@
 """The battery's voltage, which decides what the station can afford to run."""
 
+from sblogger.context import Context
 from sblogger.hardware import Voltmeter
 from sblogger.instruments import Instrument
 from sbshared import battery
 from sbshared.fixed import MISSING
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
+from sbshared.native import Task, const
 
 _LONGEST_UNKNOWN_S = const(180)  # then every load is switched on again
 
@@ -17,7 +13,7 @@ _LONGEST_UNKNOWN_S = const(180)  # then every load is switched on again
 class Battery(Instrument):
     """The level of shedding outlives a restart, and is checked before any load can run."""
 
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         super().__init__(config, context)
         self._voltmeter = Voltmeter(context.hardware, [config["input"]])
         self._mv_per_count_q20 = config["mv_per_count_q20"]
@@ -30,7 +26,7 @@ class Battery(Instrument):
         self._voltmeter.read(self.values, self._raw_at)
         self._judge()  # the first scan reports the outcome, when the time is known
 
-    def measure(self) -> "Task":
+    def measure(self) -> Task:
         error = self._voltmeter.read(self.values, self._raw_at)
         if error:
             raise error

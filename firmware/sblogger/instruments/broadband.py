@@ -1,16 +1,13 @@
 """Broadband GHI, DNI and DHI from the band's channels."""
 
+from sblogger.context import Context
 from sblogger.instruments import Instrument
 from sbshared import broadband
 from sbshared.shading import BAND_MISSED
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-
 
 class Broadband(Instrument):
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         super().__init__(config, context)
         self._regressions = {keys["at"]: broadband.Regression(keys) for keys in config["regressions"]}
         self._subtraction = config["subtracts"] and (config["ghi_at"], config["dni_at"], config["dhi_at"])

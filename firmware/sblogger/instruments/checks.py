@@ -1,17 +1,14 @@
 """Tests of the broadband results of the instruments before it."""
 
+from sblogger.context import Context
 from sblogger.instruments import Instrument
 from sbshared import checks
 from sbshared.fixed import MISSING
 from sbshared.summary import mean_mu
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-
 
 class Checks(Instrument):
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         super().__init__(config, context)
         compared = config["compared"]
         self._compared = (compared["ghi"], compared["dhi"], compared["dni"])

@@ -1,19 +1,16 @@
 """The dark levels of an instrument's detectors: learnt at night, and kept across restarts."""
 
+from array import array
+
+from sblogger.instruments import Instrument
 from sbshared import dark
 from sbshared.fixed import MISSING
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from array import array
-
-    from sblogger.instruments import Instrument
 
 
 class Darkness(dark.Dark):
     """`unmeasured` is a mask of the channels with no level yet, and `in_doubt` asks for a test for light."""
 
-    def __init__(self, config: dict, owner: "Instrument", key: str) -> None:
+    def __init__(self, config: dict, owner: Instrument, key: str) -> None:
         self._owner = owner
         self._key = key
         # Offsets measured with other wiring or ranges would be wrong for these.

@@ -4,16 +4,12 @@ import time
 
 from machine import Pin
 
+from sblogger.context import Context
 from sblogger.instruments import Instrument
 from sbshared import heater, thermistor
 from sbshared.battery import SHED_HEATER
 from sbshared.fixed import MISSING, clamp
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
+from sbshared.native import Task, const
 
 _PERIOD_MS = const(4000)
 _HEATER_FAULT_S = const(1800)  # at full or no power, with no effect
@@ -22,7 +18,7 @@ _HEATER_FAULT_S = const(1800)  # at full or no power, with no effect
 class DetectorHead(Instrument):
     """The heater is pulsed by a task, because hardware PWM freezes in light sleep."""
 
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         super().__init__(config, context)
         self._input = config["input"]
         self._thermistor = config["thermistor"]
@@ -42,7 +38,7 @@ class DetectorHead(Instrument):
         if self._heated:
             self.background(self._regulate(Pin(context.hardware.pins["heater"], Pin.OUT, value=0)))
 
-    def measure(self) -> "Task":
+    def measure(self) -> Task:
         if not self._heated or (self._code == MISSING and not self._error):
             yield from self._read()
         if self._error:
@@ -78,7 +74,7 @@ class DetectorHead(Instrument):
             return 0
         return heater.HEATER_DEAD if temperature_mc < self._setpoint_mc else heater.HEATER_STUCK
 
-    def _read(self) -> "Task":
+    def _read(self) -> Task:
         try:
             self._code = yield from self.context.hardware.thermistor_code(*self._input)
             self._error = None
@@ -86,7 +82,7 @@ class DetectorHead(Instrument):
             self._code = MISSING
             self._error = error
 
-    def _regulate(self, switch: Pin) -> "Task":
+    def _regulate(self, switch: Pin) -> Task:
         pulse_ms = 0
         while True:
             started = time.ticks_ms()

@@ -1,16 +1,12 @@
 """One thermopile on an ADS1220, with the sensors of its thermal correction."""
 
+from sblogger.context import Context
 from sblogger.instruments.barometer import Barometer
 from sblogger.instruments.sampled import Probe, Sampled
 from sbshared import pyranometer
 from sbshared.fixed import MISSING, mul
-from sbshared.native import const
+from sbshared.native import Task, const
 from sbshared.summary import deviation
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
 
 # Channels.
 _SIGNAL = const(0)
@@ -24,7 +20,7 @@ _OPEN_CODE = const(1 << 22)  # what the burn-out current makes of 100 kΩ
 
 
 class Pyranometer(Sampled):
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         case, dome, barometer = config["case"], config["dome"], config["barometer"]
         super().__init__(config, context, 4 if barometer else 3 if dome else 2 if case else 1)
         self._meter = pyranometer.Pyranometer(config["meter"])
@@ -46,7 +42,7 @@ class Pyranometer(Sampled):
         self._uncorrected_at = config["uncorrected_at"]
         self._net_ir_at = config["net_ir_at"]
 
-    def sample(self) -> "Task":
+    def sample(self) -> Task:
         try:
             yield from self._sample_signal()
         except OSError as error:
@@ -102,7 +98,7 @@ class Pyranometer(Sampled):
         if self._uncorrected_at:
             values[self._uncorrected_at] = pyranometer.one_constant(meter, mean_nv)
 
-    def _sample_signal(self) -> "Task":
+    def _sample_signal(self) -> Task:
         """An open pair floats to any value, so a sample counts only between two passed burn-out tests.
 
         The test comes last because it charges the input filter.

@@ -3,15 +3,12 @@
 import time
 from array import array
 
+from sblogger.context import Context
 from sblogger.instruments import Instrument
 from sbshared import thermistor
 from sbshared.fixed import MISSING
+from sbshared.native import Task
 from sbshared.summary import Summary, add
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
 
 
 class Probe:
@@ -25,7 +22,7 @@ class Probe:
 
 
 class Sampled(Instrument):
-    def __init__(self, config: dict, context: "Context", channels: int) -> None:
+    def __init__(self, config: dict, context: Context, channels: int) -> None:
         super().__init__(config, context)
         self._samples_at = config["samples_at"]
         self.readings = array("i", [MISSING] * channels)
@@ -35,7 +32,7 @@ class Sampled(Instrument):
         self._error: OSError | None = None
         self.background(self._keep_sampling(config["sample_ms"]))
 
-    def sample(self) -> "Task":
+    def sample(self) -> Task:
         """Fill `readings`. Leave one that fails MISSING, and set `sample_flags` or `sample_error`."""
         raise NotImplementedError
 
@@ -43,7 +40,7 @@ class Sampled(Instrument):
         """Put raw values into the record, from `summaries`."""
         raise NotImplementedError
 
-    def measure(self) -> "Task":
+    def measure(self) -> Task:
         while not self.summaries[0].count:
             yield 50
         self.values[self.at] |= self._flags
@@ -53,7 +50,7 @@ class Sampled(Instrument):
         self.store()
         self._start_again()
 
-    def sample_thermistor(self, channel: int, probe: Probe) -> "Task":
+    def sample_thermistor(self, channel: int, probe: Probe) -> Task:
         try:
             self.readings[channel] = yield from self.context.hardware.thermistor_code(*probe.input)
         except OSError as error:
@@ -80,7 +77,7 @@ class Sampled(Instrument):
         for summary in self.summaries:
             summary.count = 0
 
-    def _keep_sampling(self, period_ms: int) -> "Task":
+    def _keep_sampling(self, period_ms: int) -> Task:
         readings = self.readings
         summaries = self.summaries
         due = time.ticks_ms()

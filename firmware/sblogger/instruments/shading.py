@@ -1,17 +1,13 @@
 """Whether the band shades the sun: tests of each scan, and sweeps between scans."""
 
 from sblogger import watchdog
+from sblogger.context import Context
 from sblogger.instruments import Instrument
+from sblogger.instruments.band import ShadowBand
 from sblogger.sweeper import IDLE_MS, Abandoned, Sweeper
 from sbshared import band, shading
 from sbshared.fixed import MISSING, clamp
-from sbshared.native import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.instruments.band import ShadowBand
-    from sblogger.scheduler import Task
+from sbshared.native import Task, const
 
 # The places in each of `_channels`.
 _INDEX = const(0)
@@ -35,7 +31,7 @@ _NO_MOTOR = band.BAND_PARKED | band.BAND_LOST
 class Shading(Instrument):
     """The verdict of the last sweep that found the shadow stands until another does, across restarts."""
 
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         super().__init__(config, context)
         self._band: ShadowBand = context.instruments[config["band_index"]]  # type: ignore[assignment]
         self._channels = [
@@ -161,7 +157,7 @@ class Shading(Instrument):
                 return _DULL_PERIODS
         return 1 if self._misses_sun else 0
 
-    def _keep_sweeping(self) -> "Task":
+    def _keep_sweeping(self) -> Task:
         sweeper = self._sweeper
         while True:
             yield IDLE_MS
@@ -181,7 +177,7 @@ class Shading(Instrument):
             sweeper.motor_ms = 0
             self._sweeping = False
 
-    def _sweep(self) -> "Task":
+    def _sweep(self) -> Task:
         sweeper = self._sweeper
         sunlit = self._sunlit
         channel = self._channel

@@ -3,18 +3,14 @@
 import time
 from array import array
 
+from sblogger.context import Context
 from sblogger.hardware import Voltmeter
 from sblogger.instruments.darkness import Darkness
 from sblogger.instruments.sampled import Probe, Sampled
 from sbshared import spn1, thermistor
 from sbshared.fixed import MISSING, clamp, mul
-from sbshared.native import const
+from sbshared.native import Task, const
 from sbshared.summary import mean_mu
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
 
 _DETECTORS = const(7)  # also the body's channel
 _TOP_MW = const(32767)  # `dark` takes 16-bit readings
@@ -23,7 +19,7 @@ _TOP_MW = const(32767)  # `dark` takes 16-bit readings
 class SPN1(Sampled):
     """Readings have 2**23 for full scale on either kind of converter."""
 
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         body = config["body"]
         super().__init__(config, context, _DETECTORS + bool(body))
         self._voltmeter = Voltmeter(context.hardware, config["inputs"]) if config["on_ads1115"] else None
@@ -45,7 +41,7 @@ class SPN1(Sampled):
         self._rate_mk_h = MISSING
         self._dark = Darkness(config, self, "dark " + self.name)
 
-    def sample(self) -> "Task":
+    def sample(self) -> Task:
         readings = self.readings
         if self._voltmeter:
             self.sample_error = self._voltmeter.read(readings, 0)

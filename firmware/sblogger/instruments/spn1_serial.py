@@ -1,21 +1,18 @@
 """A stock SPN1 on the sensor UART. It does its own corrections."""
 
+from sblogger.context import Context
 from sblogger.drivers import spn1 as driver
 from sblogger.instruments.sampled import Sampled
 from sbshared.fixed import MISSING
+from sbshared.native import Task
 from sbshared.spn1 import DHI, GHI, direct_normal
 from sbshared.summary import mean_mu
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from sblogger.context import Context
-    from sblogger.scheduler import Task
 
 
 class StockSPN1(Sampled):
     """Its channels are the total, the diffuse, and the sunny thousandths of the interval."""
 
-    def __init__(self, config: dict, context: "Context") -> None:
+    def __init__(self, config: dict, context: Context) -> None:
         super().__init__(config, context, 3)
         self._uart = context.hardware.uart("sensor_uart", driver.BAUD)
         self._lag_q28 = config["lag_q28"]
@@ -23,7 +20,7 @@ class StockSPN1(Sampled):
         self._results_at = config["results_at"]
         self._sunshine_at = config["sunshine_at"]
 
-    def sample(self) -> "Task":
+    def sample(self) -> Task:
         total = self.summaries[0]
         if total.count and total.mean == MISSING:
             return  # the record is lost already, and time-outs are spent awake

@@ -14,7 +14,6 @@ from shadowband.instruments.band.motion import top_speed
 from shadowband.instruments.band.sections import Channel
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.record.description import Field
-from shadowband.record.integers import site_constants
 from shadowband.record.messages import BadKey
 from shadowband.record.scans import Scans
 from shadowband.record.sections import Section, ads1115_input
@@ -38,7 +37,6 @@ class Shading(Instrument):
         self.section = section
         self._band = band
         self._band_index = station.instruments.index(band)
-        self._site = station.site
         self._order = watching.preference([channel.wavelength_nm for channel in band.channels])
         self._watch = watching.float_watch(band.geometry, band.section.sides[0], band.limits.motor_south)
         self.flags = [self.fault_flag(), watching.BAND_MISSED, watching.DAYLIGHT_AT_NIGHT, watching.NEAR_AXIS]
@@ -89,7 +87,6 @@ class Shading(Instrument):
 
     def _sweeper(self) -> dict[str, Any]:
         section, half_width = self._band.section, self._band.geometry.half_width
-        site = self._site
         speed = top_speed(section)
         free = section.travel == 180
         step = min(max(1.5 * half_width, 1.5), 15)
@@ -97,7 +94,6 @@ class Shading(Instrument):
             (section.park - 360 - 2 * step, 360 + 5 * step) if free else (-section.travel, 2 * section.travel)
         )
         return {
-            "site": site_constants(site.latitude, site.longitude, site.pressure_hpa, site.temperature_c),
             "umbra_mdeg": round(1000 * max(half_width - PENUMBRA, half_width / 4)),
             "penumbra_mdeg": round(1000 * (half_width + PENUMBRA)),
             "side_mdeg": 1000 * section.sides[0],
