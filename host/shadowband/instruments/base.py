@@ -88,6 +88,10 @@ class Instrument(ABC):
         """The settings of its hardware in the simulated station."""
         return None
 
+    def loads_ma(self, share: Mapping[str, float]) -> dict[str, float]:
+        """Mean currents at 5 V, less its converters'. `share` is the simulated time in each busy state."""
+        return {}
+
 
 class Station(Protocol):
     """A checked station file. `instruments` holds those that have been built so far."""

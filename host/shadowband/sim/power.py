@@ -8,17 +8,13 @@ from shadowband.station.model import Station
 SUPPLY_V = 5.0  # the 3.3 V loads are counted at 5 V too, as behind a linear regulator
 CONVERTER_EFFICIENCY = 0.85  # from the battery to 5 V
 HEATER_W = 6.0  # straight from the battery
-MOTOR_W = 1.6  # two 10 Ω coils at 0.4 A peak
 USABLE_SHARE = 0.5  # of a lead-acid battery's capacity
 
-_DRV8834_MA = 2.4
 _ADS1115_MA = 0.15
 _ADS1220_MA = 0.585
 _DS3231_MA = 0.11
 _CARD_IDLE_MA = 1.0  # the top of the usual range
 _CARD_BUSY_MA = 100.0  # the most that the SD specification allows
-_AMPLIFIER_MA = 0.1  # one low-power op-amp per channel
-_HALL_SWITCH_MA = 2.7
 _DIVIDER_OHMS = 110e3
 
 
@@ -38,7 +34,7 @@ class Power:
 def model_power(station: Station, result: dict[str, Any]) -> Power:
     """A board with no currents in its description has no "controller" item."""
     share = {state: busy_us / result["elapsed_us"] for state, busy_us in result["busy_us"].items()}
-    asleep, motor, card = (share.get(state, 0) for state in ("asleep", "motor", "card"))
+    asleep, card = share.get("asleep", 0), share.get("card", 0)
     milliamps = {
         "card": _CARD_IDLE_MA + card * _CARD_BUSY_MA,
         "converters and clock": share.get("ads1115", 0) * _ADS1115_MA
@@ -47,9 +43,8 @@ def model_power(station: Station, result: dict[str, Any]) -> Power:
     }
     if currents := station.board.get("current_ma"):
         milliamps["controller"] = asleep * currents["asleep"] + (1 - asleep) * currents["awake"]
-    if band := station.instrument("band"):
-        milliamps["motor"] = motor * (_DRV8834_MA + 1000 * MOTOR_W / SUPPLY_V)
-        milliamps["amplifiers and home switch"] = len(band.channels) * _AMPLIFIER_MA + _HALL_SWITCH_MA
+    for instrument in station.instruments:
+        milliamps |= instrument.loads_ma(share)
     items = {name: current / 1000 * SUPPLY_V / CONVERTER_EFFICIENCY for name, current in milliamps.items()}
     if battery := station.sections.get("battery"):
         items["battery divider"] = (battery.heater_off_v + 1) ** 2 / _DIVIDER_OHMS

@@ -23,6 +23,9 @@ from shadowband.record.sections import Site, ads1115_input
 from shadowband.reference import band, spectral
 from shadowband.reference.sun import Sun
 
+_MOTOR_MA = 320 + 2.4  # 1.6 W in two 10 Ω coils at 0.4 A peak, and the DRV8834
+_AMPLIFIER_MA = 0.1  # one low-power op-amp per channel
+_HALL_SWITCH_MA = 2.7
 _PLACES = {"dni": DNI, "dhi": DHI, "ghi": GHI, "c_fwd": C_FWD}
 _ANGSTROM = Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02, quantity="angstrom")
 
@@ -109,6 +112,12 @@ class ShadowBand(Instrument):
                 scans.values[f"{name}_{channel.label}"] = getattr(spectra, name)[index]
         if self.correction.for_angstrom.any():
             scans.values["angstrom"] = spectra.angstrom
+
+    def loads_ma(self, share: Mapping[str, float]) -> dict[str, float]:
+        return {
+            "motor": share.get("motor", 0) * _MOTOR_MA,
+            "amplifiers and home switch": len(self.channels) * _AMPLIFIER_MA + _HALL_SWITCH_MA,
+        }
 
     def simulate(self) -> dict[str, Any]:
         keys = {"input", "range_v", "saturation_v", "mv_per_unit", "dark_mv"}
