@@ -264,21 +264,23 @@ class CardFile:
     def begin(self, source_path: str) -> "Task":
         size = 0
         with open(source_path, "rb") as source:
-            while piece := source.read(PIECE):
+            while piece := source.read(SECTOR):
                 self._write(size, piece)
                 if not size:
                     self._file.flush()  # so that deleting it frees its clusters, however far it gets
                 size += len(piece)
-                yield 0
+                if size % PIECE == 0:
+                    yield 0
         self._file.flush()
         self.written = self.allocated = size
 
     def grow(self, size: int) -> "Task":
-        zeros = bytes(PIECE)
+        zeros = bytes(SECTOR)
         end = self.allocated
         while end < self.allocated + size:
-            self._write(end, zeros)
-            end += PIECE
+            for _ in range(PIECE // SECTOR):
+                self._write(end, zeros)
+                end += SECTOR
             yield 0
         self._file.flush()
         self.allocated = end

@@ -47,6 +47,7 @@ def run(folder: str) -> None:
 
 
 def _supervise(folder: str) -> None:
+    _intern_texts(folder)
     config = json.loads(_read(folder + "/config.json"))
     pins = config["board"]["pins"]
     _switch_off(pins)
@@ -61,7 +62,6 @@ def _supervise(folder: str) -> None:
     detail = ""
     try:
         micropython.kbd_intr(-1)
-        _intern_texts(folder)
         from sblogger.logger import Stop
 
         logger = _set_up(config, folder, state, dog, mode, cause)
@@ -173,19 +173,25 @@ def _count_crash(state: State, cause: str) -> None:
 
 
 def _describe(error: Exception, folder: str) -> str:
-    """The end of the traceback, with the files and lines that the code had before it was linked."""
+    """The end of the traceback, with the files, lines and names that the code had before it was linked."""
     text = io.StringIO()
     sys.print_exception(error, text)
     words = text.getvalue().split()
     try:
-        for at in range(len(words)):
-            if words[at] == '"linked",':
-                line = int(words[at + 2][:-1])
-                with open(folder + "/lines.txt") as index:
-                    for row in index:
-                        added, path = row.split()
-                        if int(added) < line:
-                            words[at : at + 3] = ['"%s",' % path, "line", "%d," % (line - int(added))]
+        # Each is `File "module", line 1, in name`.
+        frames = [
+            (at, words[at + 1][1:-2], words[at + 3][:-1])
+            for at in range(len(words) - 5)
+            if words[at] == "File"
+        ]
+        with open(folder + "/lines.txt") as index:
+            for row in index:
+                module, start, shift, path, function = row.split()
+                for at, file, line in frames:
+                    if file == module and int(line) >= int(start):
+                        words[at + 1] = '"%s",' % path
+                        words[at + 3] = "%d," % (int(line) + int(shift))
+                        words[at + 5] = function
     except (OSError, ValueError, MemoryError):
         pass
     return " ".join(words)[-400:]

@@ -6,7 +6,7 @@ Readings are counts above the dark level, within ±2**16.
 from array import array
 
 from sbshared.fixed import MISSING, sqrt
-from sbshared.native import const, kernel, ptr32
+from sbshared.native import const
 from sbshared.sun import Sun
 
 # Bits of the flag word.
@@ -62,10 +62,9 @@ def daylight_at_night(light: int, above_air: int, dark_known: bool, sun: Sun) ->
     return sun.zenith_mdeg > _NIGHT_MDEG and light > (above_air >> (6 if dark_known else 2)) + 8 * _NOISE
 
 
-@kernel
 def judge(
-    memory: ptr32,
-    light_q8: ptr32,
+    memory: "array[int]",
+    light_q8: "array[int]",
     channel: int,
     count: int,
     pairs: int,
@@ -84,15 +83,14 @@ def judge(
     shaded = light_q8[middle]
     east = light_q8[middle + count]
     after = light_q8[2 * middle - channel]
-    missing = int(MISSING)
-    if before == missing or west == missing or shaded == missing or east == missing or after == missing:
+    if before == MISSING or west == MISSING or shaded == MISSING or east == MISSING or after == MISSING:
         return -1
     west >>= 8
     shaded >>= 8
     east >>= 8
     total = (before + after) >> 9
     change = (after - before if after > before else before - after) >> 8
-    evidence = int(_jumped(memory, total, (west + east) >> 1, shaded, gap_s))
+    evidence = _jumped(memory, total, (west + east) >> 1, shaded, gap_s)
 
     # A side is much darker than the middle, and not because the light is fading or growing.
     dip = shaded - (west if west < east else east)
@@ -111,8 +109,7 @@ def judge(
     return evidence
 
 
-@kernel
-def _jumped(memory: ptr32, total: int, sides: int, shaded: int, gap_s: int) -> int:
+def _jumped(memory: "array[int]", total: int, sides: int, shaded: int, gap_s: int) -> int:
     """JUMP while light has gone from the beam to the diffuse, leaving the total and the aureole alone."""
     beam = sides - shaded
     last_total = memory[TOTAL]
@@ -143,7 +140,6 @@ def _jumped(memory: ptr32, total: int, sides: int, shaded: int, gap_s: int) -> i
     return JUMP if share_q12 else 0
 
 
-@kernel
 def _axial_q28(north_q28: int, mu_q28: int, cos_tilt_q14: int, sin_tilt_q14: int) -> int:
     axial_q28 = (north_q28 >> 14) * cos_tilt_q14 + (mu_q28 >> 14) * sin_tilt_q14
     return axial_q28 if axial_q28 > 0 else 0 - axial_q28

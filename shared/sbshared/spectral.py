@@ -8,7 +8,7 @@ from array import array
 
 from sbshared import aerosol, band, cloud, cosine, scatter
 from sbshared.fixed import LIMIT, MISSING, div, mul
-from sbshared.native import const, kernel, ptr8, ptr32
+from sbshared.native import const, kernel, ptr32
 from sbshared.sun import Sun
 
 RESULTS = const(4)  # per channel: DNI, DHI, GHI, C_fwd. Any AODs follow, then any Ångström exponent.
@@ -112,10 +112,9 @@ def _aerosol(meter: Spectrometer, results: "array[int]", at: int) -> int:
     return band.LOW_AOD if low else 0
 
 
-@kernel
-def _first_read(order: ptr8, parts_q8: ptr32, count: int) -> int:
+def _first_read(order: bytes, parts_q8: "array[int]", count: int) -> int:
     for index in range(count):
-        if parts_q8[order[index]] != int(MISSING):
+        if parts_q8[order[index]] != MISSING:
             return order[index]
     return order[0]
 

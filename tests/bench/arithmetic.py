@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from shadowband import bundle
+from shadowband.bundle import records
 from shadowband.logs.scans import EPOCH
 from shadowband.station.compiler import compile_station
 from support import rig
@@ -14,14 +15,15 @@ from support.full_station import MORNING, seven_channels
 from support.pico_station import PicoStation, installed
 
 STAGES = ("locate", "aim", "correct")
+_HERE = Path(__file__).parent
 
 # The first scan of a day also works out the ephemeris, so it is timed apart.
 _LOAD = """
 import gc, json, sys, time
 sys.path.insert(0, "/shadowband/a")
-import scan_on_board
+from sblogger.instruments import Scan
 config, counts, day, millisecond = json.load(open("/case.json"))
-def measure(scan):
+def measure(scan, outcome):
     times = [0] * 3
     gc.collect()
     before = gc.mem_alloc()
@@ -33,20 +35,20 @@ def measure(scan):
     scan.correct()
     times[2] = time.ticks_us()
     allocated = gc.mem_alloc() - before
-    print(json.dumps({"us": [t - begun for t in times], "bytes": allocated, "results": list(scan.results)}))
-scan = scan_on_board.Scan(config, counts)
+    print(json.dumps({"us": [t - begun for t in times], "bytes": allocated, "results": outcome()}))
+scan = Scan(json.load(open("/linked.json")), counts)
 scan.locate(day - 1, millisecond)
-measure(scan)
-measure(scan)
+measure(scan, scan.outcome)
+measure(scan, scan.outcome)
 """
 _FLOATS = """
-daily = {"nodes": list(scan.sun.nodes), "pooling_q20": list(scan.meter.scatter.estimator.network.pooling_q20)}
+daily = dict(zip(("nodes", "pooling_q20"), scan.daily()))
 del scan
 import floats_on_board
 scan = floats_on_board.Scan(config, counts, daily)
 del config
 scan.locate(day, millisecond), scan.aim(), scan.correct()
-measure(scan)
+measure(scan, lambda: scan.results)
 """
 
 
@@ -71,10 +73,14 @@ def load(uf2, folder):
     """A Pico at its prompt, with the firmware's modules and that case."""
     station, case = seven_channels(), simulated_case(folder)
     files = installed(station) | {"case.json": json.dumps(case).encode(), "main.py": b""}
-    for name in ("scan_on_board", "floats_on_board"):
-        files[f"{name}.mpy"] = bundle.compile_module(
-            f"{name}.py", Path(__file__).with_name(f"{name}.py"), None
-        )
+    files["floats_on_board.mpy"] = bundle.compile_module("floats", _HERE / "floats_on_board.py", None)
+    # The integer scan is linked in among the instruments, to run as they do.
+    scan = "scan_on_board", "Scan"
+    program = bundle.link_with({"scan_on_board.py": (_HERE / "scan_on_board.py").read_text()}, [scan])
+    firmware = bundle.build(compile_station(station), program, (scan,))
+    for name, data in bundle.code_files(firmware, station.board["arch"]).items():
+        files[f"shadowband/a/{name}"] = data
+    files["linked.json"] = records.compact(records.renamed(case[0], program.names.keys))
     return PicoStation(uf2, rig.scenario(station, 20, start=MORNING), folder, files)
 
 

@@ -17,6 +17,13 @@ class Scan:
         self.results = array("i", [0] * (4 * self.meter.count + len(self.meter.with_aod) + 1))
         self.flags = 0
 
+    def outcome(self):
+        return list(self.results)
+
+    def daily(self):
+        """What the float baseline does not work out in every scan."""
+        return list(self.sun.nodes), list(self.meter.scatter.estimator.network.pooling_q20)
+
     def locate(self, day, millisecond):
         sun.position(self.sun, self.site, day, millisecond)
 

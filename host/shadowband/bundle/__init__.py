@@ -8,7 +8,7 @@ from pathlib import Path
 
 from shadowband.bundle import choices, records
 from shadowband.bundle.answers import known_answers
-from shadowband.bundle.linker import LOADER, Program, Tables
+from shadowband.bundle.linker import LOADER, File, Program, Tables
 from shadowband.bundle.mpy import compile_text, mpy_format
 from shadowband.bundle.selection import Selection
 from shadowband.bundle.source import Key, module_name
@@ -17,9 +17,9 @@ from shadowband.station.compiler import Compiled
 
 __all__ = ["boot_py", "compile_module", "main_py", "mpy_format", "slot_files", "sources", "station_files"]
 
-LINKED = "linked"  # the file that a traceback names until the supervisor has looked its lines up
 _LONG_TEXT = range(11, 200)
 _SUPERVISOR, _INSTRUMENTS, _ARITHMETIC = "sblogger.supervisor", "sblogger.instruments", "sblogger.arithmetic"
+_START = _SUPERVISOR, "run"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,29 +64,32 @@ def slot_files(compiled: Compiled, arch: str | None) -> dict[str, bytes]:
 
 def source_files(compiled: Compiled) -> dict[str, bytes]:
     """The same for CPython, with the linked source in place of bytecode."""
-    texts = _texts(build(compiled), False)
-    return {path: text.encode() for path, text in texts.items()} | station_files(compiled)
+    files = _files(build(compiled), False)
+    return {file.path: file.text().encode() for file in files} | station_files(compiled)
 
 
 def station_files(compiled: Compiled) -> dict[str, bytes]:
     instruments = compiled.config["instruments"]
+    firmware = build(compiled)
+    names = firmware.program.names.keys
+    config = compiled.config | {"instruments": [instrument["name"] for instrument in instruments]}
     return {
-        "config.json": records.compact(compiled.config | {"instruments": [i["name"] for i in instruments]}),
-        "instruments.bin": b"".join(map(records.pack, instruments)),
-        "answers.bin": build(compiled).answers,
-        "texts.txt": "\n".join(build(compiled).texts()).encode(),
-        "lines.txt": program().index().encode(),
+        "config.json": records.compact(records.renamed(config, names)),
+        "instruments.bin": b"".join(records.pack(instrument, names) for instrument in instruments),
+        "answers.bin": firmware.answers,
+        "texts.txt": "\n".join(firmware.texts()).encode(),
+        "lines.txt": "".join(row for file in _files(firmware, False) for row in file.index).encode(),
         "header.bin": compiled.header,
     }
 
 
 def code_files(firmware: Build, arch: str | None) -> dict[str, bytes]:
-    return {
-        path.removesuffix(".py") + ".mpy": compile_text(
-            LINKED, text, arch if "@micropython." in text else None
-        )
-        for path, text in _texts(firmware, bool(arch)).items()
-    }
+    files = {}
+    for file in _files(firmware, bool(arch)):
+        text = file.text()
+        code = compile_text(file.module, text, arch if "@micropython.viper" in text else None)
+        files[file.path.removesuffix(".py") + ".mpy"] = code
+    return files
 
 
 def compile_module(name: str, path: Path, arch: str | None) -> bytes:
@@ -109,7 +112,7 @@ def program() -> Program:
     return link_with({})
 
 
-def link_with(extra: Mapping[str, str]) -> Program:
+def link_with(extra: Mapping[str, str], public: Iterable[Key] = ()) -> Program:
     """The firmware, with any more modules among its instruments.
 
     Those are in a file apart from the logger, so that the link works if they cannot be loaded.
@@ -122,7 +125,9 @@ def link_with(extra: Mapping[str, str]) -> Program:
         _INSTRUMENTS: [*kinds, *map(module_name, extra)],
         _ARITHMETIC: [],
     }
-    return Program(texts | dict(extra), files, keys(choices.RARE))
+    return Program(
+        texts | dict(extra), files, keys(choices.RARE), {_START, (_ARITHMETIC, "first_wrong"), *public}
+    )
 
 
 def keys(names: Mapping[str, Iterable[str]]) -> list[Key]:
@@ -141,11 +146,11 @@ def _build(linked: Program, kinds: frozenset[str], unused: frozenset[str], roots
         assert isinstance(creator, tuple)
         creators[kind] = creator
     set_up = [*keys(choices.SET_UP), *creators.values()]
-    selection = Selection(linked.pieces, [(_SUPERVISOR, "run"), LOADER, *roots], set_up, linked.rare, unused)
+    selection = Selection(linked.pieces, [_START, LOADER, *roots], set_up, linked.rare, unused)
     known = known_answers(kernels())
     checked = [key for key in linked.pieces if key in selection.keys and key in known]
     answers = b"".join(
-        records.pack([number, ".".join(key), arguments, answer])
+        records.pack([number, ".".join(key), arguments, answer], {})
         for number, key in enumerate(checked)
         for arguments, answer in known[key].cases
     )
@@ -154,5 +159,6 @@ def _build(linked: Program, kinds: frozenset[str], unused: frozenset[str], roots
 
 
 @cache
-def _texts(firmware: Build, viper: bool) -> dict[str, str]:
-    return {"sblogger/__init__.py": ""} | firmware.program.link(firmware.selection, firmware.tables, viper)
+def _files(firmware: Build, viper: bool) -> list[File]:
+    package = File("sblogger", "sblogger/__init__.py")
+    return [package, *firmware.program.link(firmware.selection, firmware.tables, viper)]

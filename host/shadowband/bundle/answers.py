@@ -16,7 +16,7 @@ from types import FrameType
 from typing import Any
 from zlib import crc32
 
-from sbshared import band, fixed, logformat, shading, spectral, sun
+from sbshared import band, fixed, logformat, spectral, sun
 from shadowband.bundle.source import Key
 from shadowband.resources import FIRMWARE, SHARED
 from shadowband.station.compiler import compile_station
@@ -29,12 +29,11 @@ _SMALL = 100
 _DAY = 9669  # 2026-06-22
 _CLEAR = (9000, 8961, 8902, 1100, 8893, 8955, 9012)  # unshaded, two sides, shaded, and back again
 _SCANS = (
+    (30000, 29990, 29980, 90, 29980, 29990, 30010),  # more light than the sun has
     *3 * [_CLEAR],
     *2 * [(9000, 8961, 8902, 2900, 8893, 8955, 9012)],  # the shadow has slipped
-    (9000, 8961, 1200, 8900, 8893, 8955, 9012),  # it is at a side
     (3000, 2890, 2870, 2860, 2850, 2880, 2500),  # under a moving cloud
     (9000, 8961, 8902, 8700, 8893, 7000, 9012),
-    (30000, 29990, 29980, 90, 29980, 29990, 30010),
     (32767, 8961, 8902, 1100, fixed.MISSING, 8955, 9012),
     (-40, -30, -50, -90, 20, -10, -20),
 )
@@ -103,9 +102,9 @@ def _primitives() -> None:
 
 
 def _scans(config: dict[str, Any]) -> None:
-    own, watching = config["instruments"][:2]
+    own = config["instruments"][0]
     meter, mount = spectral.Spectrometer(own["spectrometer"]), band.Band(own["band"])
-    site, place, watch = sun.Site(*config["site"]), sun.Sun(), shading.Watch(watching["watch"])
+    site, place = sun.Site(*config["site"]), sun.Sun()
     values = array("i", [fixed.MISSING] * len(config["widths"]))
     for number, readings in enumerate(_SCANS):
         counts = [count if count == fixed.MISSING else count - 7 * n for count in readings for n in (0, 9)]
@@ -114,8 +113,6 @@ def _scans(config: dict[str, Any]) -> None:
         flags = band.aim(mount, place)
         flags |= spectral.subtract_dark(meter, values, own["raw_at"], array("i", own["dark_q8"]))
         spectral.correct(meter, mount, place, flags, values, own["results_at"])
-        shading.near_axis(watch, place)
-        shading.judge(watch.memory, meter.light_q8, 0, 2, 2, 12000, place.mu_q28, mount.slant_mdeg, 20)
         logformat.scan_frame(values, bytes(config["widths"]), config["station_id"])
 
 

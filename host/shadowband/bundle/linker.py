@@ -4,7 +4,8 @@ MicroPython copies every file that it imports into the heap, with a table of nam
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 from shadowband.bundle.names import Names
@@ -18,43 +19,57 @@ _ONE_BYTE_NAMES = 120  # bytecode refers to about so many of a file's first name
 Tables = Mapping[Key, Mapping[str | int, Key]]
 
 
+@dataclass
+class File:
+    """`index` has a row for each piece, by which the supervisor turns a traceback into one of the source."""
+
+    module: str
+    path: str
+    lines: list[str] = field(default_factory=lambda: [""])  # the first is for the imports
+    index: list[str] = field(default_factory=list)
+
+    def add(self, lines: Lines, source_path: str, name: str) -> None:
+        before, first = next((at, number) for at, (number, _) in enumerate(lines) if number)
+        start = len(self.lines) + before + 1
+        self.index.append(f"{self.module} {start} {first - start} {source_path} {name}\n")
+        for number, line in lines:
+            self.lines += [""] * (number - first + start - 1 - len(self.lines) if number else 0)
+            self.lines.append(line)
+
+    def text(self) -> str:
+        return "\n".join([*self.lines, ""])
+
+
 class Program:
     """`files` names each file after a module, in the order of loading, and lists others that it is to hold.
 
-    A module goes into the first file that needs it, and has its own range of line numbers. Each function in
-    `rare` gets a file to itself.
+    A module goes into the first file that needs it. Each function in `rare` gets a file to itself. The
+    globals in `public` keep their names.
     """
 
     def __init__(
-        self, texts: Mapping[str, str], files: Mapping[str, Iterable[str]], rare: Sequence[Key]
+        self,
+        texts: Mapping[str, str],
+        files: Mapping[str, Iterable[str]],
+        rare: Sequence[Key],
+        public: Collection[Key],
     ) -> None:
         self.source = source = Source(texts)
         self.rare = rare
-        self._names = Names(source)
+        self.names = Names(source, public)
         self._files = list(files)
         self._homes: dict[str, str] = {}
         for file, others in files.items():
             for name in (file, *others):
                 self._place(name, file)
         self.pieces: dict[Key, Piece] = {}
-        self._offsets: dict[str, int] = {}
-        line = 1  # which is for the file's imports
         for name, file in self._homes.items():
-            self._offsets[name] = line
-            line += source.modules[name].length
-            self.pieces |= cut(source, self._names, name, partial(self._later, file))
+            self.pieces |= cut(source, self.names, name, partial(self._later, file))
 
-    def index(self) -> str:
-        """Each module's path, after the number that its lines have had added."""
-        return "".join(f"{n} {self.source.modules[name].path}\n" for name, n in self._offsets.items())
-
-    def link(self, selection: Selection, tables: Tables, viper: bool) -> dict[str, str]:
-        """Each file's text by its path. `tables` are empty dictionaries of the source, and their contents."""
-        texts = {self.source.modules[f].path: self._file(f, selection, tables, viper) for f in self._files}
-        for number, key in enumerate(self.rare):
-            if key in selection.rare:
-                texts[f"sb{number}.py"] = self._rare_file(key, selection)
-        return texts
+    def link(self, selection: Selection, tables: Tables, viper: bool) -> list[File]:
+        """`tables` are empty dictionaries of the source, and what to put in them."""
+        files = [self._file(name, selection, tables, viper) for name in self._files]
+        return files + [self._rare_file(key, selection) for key in self.rare if key in selection.rare]
 
     def _place(self, name: str, file: str) -> None:
         if name in self._homes or name in (FOREIGN, NATIVE):
@@ -70,20 +85,21 @@ class Program:
         home = self._homes.get(module, file)
         return home if self._files.index(home) > self._files.index(file) else None
 
-    def _file(self, file: str, selection: Selection, tables: Tables, viper: bool) -> str:
-        name_of = self._names.of_global
+    def _file(self, file: str, selection: Selection, tables: Tables, viper: bool) -> File:
+        name_of = self.names.of_global
         here = selection.keys - selection.helpers
         keys = [key for key in self.pieces if key in here and self._homes[key[0]] == file]
         uses: set[Key | str] = set()
         counts: Counter[str] = Counter()
-        lines = [""]
+        linked = File(file, self.source.modules[file].path)
+        lines = linked.lines
         for key in keys:
             piece = self.pieces[key]
             if key in selection.rare:
-                self._append(lines, key, self._stub(key))
+                self._add(linked, key, self._stub(key))
                 uses.add(LOADER)
             else:
-                self._append(lines, key, viper and piece.viper or piece.lines)
+                self._add(linked, key, viper and piece.viper or piece.lines)
                 uses |= piece.uses
                 counts.update(piece.names if key in selection.resident else ())
         for table in filter(tables.__contains__, keys):
@@ -95,34 +111,37 @@ class Program:
 
         spent = [key for key in keys + borrowed if key in selection.set_up]
         functions = ["end_set_up"] + [name_of(key) for key in spent if not method(key)]
-        methods = [f"{name_of(owner(key))}.{method(key)}" for key in spent if method(key)]
+        methods = [f"{name_of(owner(key))}.{self._name(key)}" for key in spent if method(key)]
         lines += [
             "def end_set_up():",
             f"    global {', '.join(functions)}; del {', '.join(functions + methods)}",
         ]
-        return "\n".join([*lines, ""])
+        return linked
+
+    def _add(self, file: File, key: Key, lines: Lines) -> None:
+        file.add(lines, self.source.modules[key[0]].path, method(key) or key[1])
+
+    def _name(self, key: Key) -> str:
+        return self.names.of_attribute(method(key)) if method(key) else self.names.of_global(key)
 
     def _stub(self, key: Key) -> Lines:
-        indent, name = ("    ", method(key)) if method(key) else ("", self._names.of_global(key))
-        call = f"{self._names.of_global(LOADER)}({self.rare.index(key)})"
-        return [(self.pieces[key].lines[0][0], f"{indent}def {name}(*a): return {call}(*a)")]
+        indent = "    " * bool(method(key))
+        call = f"{self.names.of_global(LOADER)}({self.rare.index(key)})"
+        return [(self.pieces[key].lines[0][0], f"{indent}def {self._name(key)}(*a): return {call}(*a)")]
 
-    def _rare_file(self, entry: Key, selection: Selection) -> str:
+    def _rare_file(self, entry: Key, selection: Selection) -> File:
         group = {entry, *selection.rare[entry]}
         uses = {use for key in group for use in self.pieces[key].uses}
-        lines = ["; ".join(self._imports(uses, sorted(selection.keys.intersection(uses) - group)))]
+        module = f"sb{self.rare.index(entry)}"
+        file = File(module, f"{module}.py")
+        file.lines[0] = "; ".join(self._imports(uses, sorted(selection.keys.intersection(uses) - group)))
         for key in filter(group.__contains__, self.pieces):
-            self._append(lines, key, [(0, "class ENTRY:")] * bool(method(key)) + self.pieces[key].lines)
-        function = f"ENTRY.{method(entry)}" if method(entry) else self._names.of_global(entry)
-        return "\n".join([*lines, f"ENTRY = {function}", ""])
+            self._add(file, key, [(0, "class ENTRY:")] * bool(method(key)) + self.pieces[key].lines)
+        file.lines.append(f"ENTRY = {'ENTRY.' * bool(method(entry))}{self._name(entry)}")
+        return file
 
     def _imports(self, uses: Iterable[Key | str], borrowed: list[Key]) -> list[str]:
-        name_of = self._names.of_global
+        name_of = self.names.of_global
         foreign = sorted(use for use in uses if isinstance(use, tuple) and use[0] == FOREIGN)
         imports = [f"{key[1]} as {name_of(key)}" for key in foreign]
         return imports + [f"from {self._homes[key[0]]} import {name_of(key)}" for key in borrowed]
-
-    def _append(self, lines: list[str], key: Key, new: Lines) -> None:
-        for number, line in new:
-            lines += [""] * (number + self._offsets[key[0]] - 1 - len(lines) if number else 0)
-            lines.append(line)

@@ -44,9 +44,8 @@ def cut(source: Source, names: Names, home: str, later: Callable[[str], str | No
             statement.name = names.of_global(key)
         pieces[key] = _Rewriter(source, names, home, later).piece(statement, "")
         for method in methods:
-            pieces[home, f"{name}.{method.name}"] = _Rewriter(source, names, home, later).piece(
-                method, "    "
-            )
+            key, method.name = (home, f"{name}.{method.name}"), names.of_attribute(method.name)
+            pieces[key] = _Rewriter(source, names, home, later).piece(method, "    ")
     return pieces
 
 
@@ -59,10 +58,12 @@ class _Rewriter(ast.NodeTransformer):
         self._locals: set[object] = set()
         self._count = 0
         self._depth = 0
+        self._in_class = False
         self._called: ast.expr | None = None
 
     def piece(self, statement: ast.stmt, indent: str) -> Piece:
         piece = self._piece
+        self._in_class = bool(indent)
         if isinstance(statement, ast.ClassDef):
             piece.kind = "class"
             own = [node.targets[0] for node in statement.body if isinstance(node, ast.Assign)]
@@ -86,7 +87,7 @@ class _Rewriter(ast.NodeTransformer):
             statement.decorator_list, statement.returns = [], None
             for argument in statement.args.args:
                 argument.annotation = None
-        piece.lines = _numbered(statement, indent)
+        piece.lines = [(0, "")] * kernel + _numbered(statement, indent)
         return piece
 
     def visit_FunctionDef(self, node: ast.FunctionDef | ast.Lambda) -> ast.AST:
@@ -95,6 +96,8 @@ class _Rewriter(ast.NodeTransformer):
         arguments.kw_defaults = [default and self.visit(default) for default in arguments.kw_defaults]
         if isinstance(node, ast.FunctionDef):
             node.decorator_list = [self.visit(mark) for mark in node.decorator_list]
+        if isinstance(node, ast.FunctionDef) and self._depth:
+            node.name = str(self._scope[node.name])
         outer = self._scope, self._modules, self._count
         listed = [*arguments.posonlyargs, *arguments.args, arguments.vararg, *arguments.kwonlyargs]
         declared = [argument for argument in (*listed, arguments.kwarg) if argument]
@@ -168,6 +171,9 @@ class _Rewriter(ast.NodeTransformer):
                 return node.args[0]
         return node
 
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
+        return ast.Constant(self._names.keys[node.value]) if node.value in self._names.keys else node
+
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if self._module(node):
             raise unsupported(self._source.modules[self._home], node, "a module that is used as a value")
@@ -190,7 +196,7 @@ class _Rewriter(ast.NodeTransformer):
         owner = self._source.resolve(self._home, name) if name and name not in self._scope else None
         if not (isinstance(owner, tuple) and owner[0] == FOREIGN):
             self._note(node.attr, node)
-            node.attr = self._names.attributes.get(node.attr, node.attr)
+            node.attr = self._names.of_attribute(node.attr)
         return self.generic_visit(node)
 
     def _module(self, node: ast.expr) -> str | None:
@@ -209,6 +215,10 @@ class _Rewriter(ast.NodeTransformer):
             return ast.UnaryOp(ast.USub(), ast.Constant(-value))
         if value is not None:
             return ast.Constant(value)
+        if self._in_class and not self._depth:  # where a method's name could hide it
+            raise unsupported(
+                self._source.modules[self._home], node, "a method's default that is no constant"
+            )
         self._note(key, node)
         return ast.Name(self._names.of_global(key), node.ctx)
 
@@ -250,9 +260,15 @@ def _assigned(function: ast.AST) -> list[str]:
 def _numbered(statement: ast.stmt, indent: str) -> Lines:
     """One line for each statement, with its number in the source. An `else` or a decorator has 0."""
     text = ast.unparse(statement)
-    pairs = zip(_statements(ast.parse(text).body[0]), _statements(statement), strict=True)
-    numbers = {new.lineno: old.lineno for new, old in pairs}
-    return [(numbers.get(at, 0), indent + line) for at, line in enumerate(text.split("\n"), 1) if line]
+    lines, numbers = text.split("\n"), {}
+    for new, old in zip(_statements(ast.parse(text).body[0]), _statements(statement), strict=True):
+        numbers[new.lineno] = old.lineno
+        match new:
+            case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values) > 1:
+                # With the brackets that `unparse` adds, MicroPython would allocate a tuple.
+                sides = (", ".join(map(ast.unparse, side)) for side in (targets, values))
+                lines[new.lineno - 1] = " " * new.col_offset + " = ".join(sides)
+    return [(numbers.get(at, 0), indent + line) for at, line in enumerate(lines, 1) if line]
 
 
 def _statements(node: ast.stmt | ast.ExceptHandler) -> Iterator[ast.stmt | ast.ExceptHandler]:

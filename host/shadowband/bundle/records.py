@@ -2,14 +2,15 @@
 
 import json
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 _TYPECODES = {"cosine_q14": "H", "tables_q14": "H", "weights": "B"}  # the large values in a config
 
 
-def pack(record: Any) -> bytes:
-    tables: list[tuple[list[str | int], array[int]]] = []
+def pack(record: Any, names: Mapping[str, str]) -> bytes:
+    """`names` are what the firmware calls the keys."""
+    tables: list[tuple[list[Any], array[int]]] = []
 
     def without_tables(value: Any, path: list[str | int]) -> Any:
         if path and path[-1] in _TYPECODES and value:
@@ -22,9 +23,26 @@ def pack(record: Any) -> bytes:
             return [without_tables(item, [*path, index]) for index, item in enumerate(value)]
         return value
 
-    rest = without_tables(record, [])
-    places = [(table.typecode, table.itemsize * len(table), path) for path, table in tables]
+    rest = renamed(without_tables(record, []), names)
+    places = [
+        (table.typecode, table.itemsize * len(table), [names.get(step, step) for step in path])
+        for path, table in tables
+    ]
     return b"".join([compact([rest, places]), b"\n", *(table.tobytes() for _, table in tables)])
+
+
+def renamed(value: Any, names: Mapping[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {names.get(key, key): renamed(item, names) for key, item in value.items()}
+    return [renamed(item, names) for item in value] if isinstance(value, list | tuple) else value
+
+
+def table_bytes(item: tuple[str, Any]) -> int:
+    """What the board keeps of a key's value, if that is a table. A text is base64."""
+    key, value = item
+    if key not in _TYPECODES:
+        return 0
+    return 3 * len(value) // 4 if isinstance(value, str) else array(_TYPECODES[key]).itemsize * len(value)
 
 
 def compact(value: Any) -> bytes:

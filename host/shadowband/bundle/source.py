@@ -16,7 +16,6 @@ class Module:
     """`imports` leads from a global name to a key, or to the name of one of the firmware's modules."""
 
     path: str
-    length: int
     needs: list[str] = field(default_factory=list)
     imports: dict[str, Key | str] = field(default_factory=dict)
     defines: dict[str, ast.stmt] = field(default_factory=dict)
@@ -26,7 +25,7 @@ class Source:
     """Made from the text of each module, by its path. Annotations and docstrings are left out."""
 
     def __init__(self, texts: Mapping[str, str]) -> None:
-        self.modules = {module_name(path): Module(path, text.count("\n") + 1) for path, text in texts.items()}
+        self.modules = {module_name(path): Module(path) for path in texts}
         self._constants: dict[Key, object] = {}
         for name, module in self.modules.items():
             if name != NATIVE:
