@@ -5,6 +5,7 @@ import numpy as np
 from shadowband.sim.scenarios import DEMO
 from shadowband.station.file import load_station
 from shadowband.station.model import Station
+from support.data import ROOT
 from support.thermopiles import PIR, SEALED
 
 MORNING = "2026-06-22T01:00:00"
@@ -18,6 +19,11 @@ def seven_channels():
     return Station(
         {"site": keys["site"], "band": keys["band"] | {"forward_scatter": "auto"}, "channel": channels}
     )
+
+
+def fifteen_channels():
+    """A cosine table on each, three side pairs, and many other instruments."""
+    return load_station(ROOT / "tests" / "cases" / "fifteen_channels.toml")
 
 
 def every_instrument():

@@ -241,8 +241,8 @@ class _Card:
             file.write(data)
 
 
-def installed(station):
+def installed(station, machine_code=True):
     """The files that `flash` leaves on a Pico."""
-    slot = bundle.slot_files(compile_station(station), station.board["arch"])
+    slot = bundle.slot_files(compile_station(station), station.board["arch"] if machine_code else None)
     files = {f"shadowband/a/{name}": data for name, data in slot.items()}
     return files | {"shadowband/slot": b"a", "main.py": bundle.main_py(), "boot.py": bundle.boot_py()}

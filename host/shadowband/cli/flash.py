@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from shadowband.bundle.budget import require_fit
 from shadowband.cli._console import notice, progress
 from shadowband.cli._port import port_option
 from shadowband.flash.confirm import confirm
@@ -39,6 +40,7 @@ def command(path: Path, port: str | None, keep_clock: bool, folder: Path | None)
     """
     station = load_station(path)
     _warn_of_placeholder(station)
+    require_fit(station, None if folder else station.board["arch"])
     compiled = compile_station(station)
     if folder:
         write_folder(compiled, folder)

@@ -10,6 +10,7 @@ import click
 import numpy as np
 import tomlkit
 
+from shadowband.bundle.budget import require_fit
 from shadowband.cli._console import notice, progress
 from shadowband.cli._logs import parse_time, show
 from shadowband.cli._station import forward_scatter_option, station_option
@@ -102,6 +103,7 @@ def command(
     scenario = replace(scenario, faults=[parse_fault(text) for text in faults], blank=blank)
     for fault in scenario.faults:
         check_target(fault, scenario.station)
+    require_fit(scenario.station, scenario.station.board["arch"])
     if out:
         _claim(out)
     interpreter = None if cpython else run.find_micropython()

@@ -1,9 +1,9 @@
 """Installing beside the firmware in use, and then switching to the new one by a rename."""
 
 from collections.abc import Callable
-from pathlib import PurePosixPath
 
 from shadowband import bundle
+from shadowband.bundle.budget import blocks_needed
 from shadowband.errors import ShadowbandError
 from shadowband.flash.session import Session, digest
 
@@ -14,15 +14,6 @@ _MAIN = "/main.py"
 _EARLIER_MAIN = "879ad5e82b6d643bbeb20b57772047b6"  # the digest of release 0.1.0's
 _BOOT = "/boot.py"
 _BY_HAND = "/lib"
-_SPARE_BLOCKS = 7  # for boot.py, main.py and its backup, and for littlefs to work in
-
-
-def blocks_needed(files: dict[str, bytes], block_size: int) -> int:
-    """At most. littlefs takes two blocks for a folder, and some bytes of each block for its pointers."""
-    folders = {parent for name in files for parent in PurePosixPath(name).parents}
-    return (
-        _SPARE_BLOCKS + sum(-(-len(data) // (block_size - 16)) for data in files.values()) + 2 * len(folders)
-    )
 
 
 class Slots:
