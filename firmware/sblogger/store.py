@@ -190,7 +190,13 @@ class Store:
         while self._queue:
             date = "%04d%02d%02d" % dates.calendar_date(self._queue[0][0])
             if self._card_ready:
-                yield from self._store_on_card(date)
+                try:
+                    yield from self._store_on_card(date)
+                except OSError as error:
+                    if error.args[0] != card.ENOSPC:
+                        raise
+                    yield from self._free_space()  # FAT32's count of free space is too high after some cuts
+                    self._interrupted = True
             else:
                 try:
                     yield from self._store_in_flash(date)
@@ -248,12 +254,15 @@ class Store:
 
     def _make_room(self, size: int) -> "Task":
         while not self.card.has_room(size):
-            if not self._delete_oldest:
-                raise OSError(card.ENOSPC)
-            deleted = yield from self.card.delete_oldest()
-            if deleted:
-                self._report("card: deleted %s to make room" % deleted)
+            yield from self._free_space()
             yield 0
+
+    def _free_space(self) -> "Task":
+        if not self._delete_oldest:
+            raise OSError(card.ENOSPC)
+        deleted = yield from self.card.delete_oldest()
+        if deleted:
+            self._report("card: deleted %s to make room" % deleted)
 
     def _store_in_flash(self, date: str) -> "Task":
         """Make a file, or store a batch in it. littlefs keeps a file as it was until it is closed."""

@@ -125,6 +125,20 @@ def test_files_are_deleted_in_the_order_of_writing(tmp_path):
     assert outcome.data.index[-1].day >= 2 and not outcome.flagged("card_full").any()
 
 
+def test_room_is_made_on_a_card_that_overstates_its_free_space(tmp_path):
+    """FAT32 keeps a count of its free clusters, which a cut while a file grows leaves too high."""
+    station = lean(interval_s=3600, when_full="delete-oldest")
+    visit(tmp_path / "a", station, 86400, ["card-full=420"])
+    (tmp_path / "b").mkdir()
+    with (tmp_path / "a/card.img").rename(tmp_path / "b/card.img").open("r+b") as image:
+        count_at = image.read(1 << 16).index(b"rrAa") + 4
+        image.seek(count_at)
+        image.write((100).to_bytes(4, "little"))
+    outcome = visit(tmp_path / "b", station, 2 * 86400, start="2026-06-24T06:00:00")
+    assert not outcome.flagged("card_full").any() and not names(tmp_path / "b/flash")
+    assert len(outcome.data.loc["2026-06-25":]) == 24 + 6
+
+
 def test_a_log_too_large_for_the_card_stays_in_flash_and_logging_goes_on(tmp_path):
     """The card has room for the log in flash or for a day of its own, but not for both."""
     station = lean(when_full="delete-oldest")
