@@ -31,10 +31,12 @@ ENOENT = const(2)
 ENOSPC = const(28)
 IS_FOLDER = const(0x4000)
 
+_EACCES = const(13)  # FAT's word for a read-only file, and for no room for a folder or a name
 _EEXIST = const(17)
 _RESERVE = const(65536)  # for the directory to grow, and for rounding to clusters
 _PER_FOLDER = const(100)
 _PER_STEP = const(16)  # entries of a folder
+_LAST = (1 << 29,)  # ranks above any log
 
 
 def free_bytes(path: str) -> int:
@@ -47,7 +49,7 @@ def make_folder(volume: "Any", path: str) -> None:
         volume.mkdir(path)
     except OSError as error:
         if error.args[0] != _EEXIST:
-            raise
+            raise OSError(ENOSPC) if error.args[0] == _EACCES else error
 
 
 def is_log(entry: tuple) -> bool:
@@ -83,6 +85,7 @@ class Card:
         self._folder = -1  # the number of the working directory
         self._volume: Any = None
         self._deletions = 0
+        self._protected: tuple = ()  # the rank of the last log that could not be deleted
         self.tag = "%08x" % crc32(machine.unique_id(), station_id)
         self.device: Any = None
         self.mounted = False
@@ -109,6 +112,7 @@ class Card:
     def unmount(self) -> None:
         self.mounted = False
         self._folder = -1
+        self._protected = ()
         self.kept.clear()
         if self.device:
             self.device.failed = True  # a file of this mount must never write to the next card
@@ -200,7 +204,7 @@ class Card:
         return free_bytes(FOLDER) >= size + _RESERVE
 
     def delete_oldest(self) -> "Generator[int, None, str]":
-        """Returns the path, or nothing if a deletion made between its steps has spoilt the search."""
+        """Returns the path, or nothing if that log is read-only or another deletion has spoilt the search."""
         deletions = self._deletions
         folders = [-1]
         while folders:
@@ -214,7 +218,7 @@ class Card:
                 elif is_log(entry) and (folder < 0 or _serial(name) // _PER_FOLDER == folder):
                     # Without a serial number only the date tells, and 2000 is that of a clock that was lost.
                     rank = (_serial(name), name.startswith("2000"), name)
-                    if (oldest is None or rank < oldest) and self.filled(name, -1) < 0:
+                    if self._protected < rank < (oldest or _LAST) and self.filled(name, -1) < 0:
                         oldest = rank
                 if count % _PER_STEP == 0:
                     yield 0
@@ -224,7 +228,13 @@ class Card:
             self.kept.clear()
             if oldest:
                 path = "/log/" + oldest[2] if folder < 0 else self.path(oldest[2])
-                self._volume.remove(path)
+                try:
+                    self._volume.remove(path)
+                except OSError as error:
+                    if error.args[0] != _EACCES:
+                        raise
+                    self._protected = oldest
+                    return ""
                 return "/sd" + path
             if 0 <= folder < self._serial // _PER_FOLDER:
                 try:

@@ -24,6 +24,8 @@ _FLASH_RESERVE = const(400 * 1024)  # with a header's size, room to flash anothe
 _MAX_QUEUED = const(24)  # scans, and as many events
 _MAX_SCAN_BYTES = const(8192)
 _MAX_EVENT_BYTES = const(3072)
+_SHORTAGES_TO_FLASH = const(3)  # MemoryErrors with no write to the card between
+_SHORTAGES_TO_RESTART = const(6)
 _CLOSE_TRIES = const(5)
 _MISMATCH = "a copy does not read back"
 
@@ -59,7 +61,7 @@ class Store:
         self._cramped = 0  # scans since the last roomy moment
         self._tried_at = time.ticks_ms()
         self._wait_ms = 0
-        self._strikes = 0
+        self._strikes = self._shortages = 0
         self._card_ready = False
         self._storing: Task | None = None
         self._job: Task | None = None  # mounting or moving, which can wait
@@ -103,6 +105,11 @@ class Store:
                 return True
         except MemoryError:
             self._interrupted = True
+            self._shortages += 1
+            if self._shortages == _SHORTAGES_TO_FLASH:
+                self.card_failed(OSError("out of memory"))
+            elif self._shortages == _SHORTAGES_TO_RESTART:
+                raise  # only a restart mends a fragmented heap
             return False
 
     def close(self) -> None:
@@ -180,6 +187,7 @@ class Store:
             self._urgent = True
 
     def _card_worked(self) -> None:
+        self._shortages = 0
         if time.ticks_diff(time.ticks_ms(), self._tried_at) > _SOUND_MS:
             self._strikes = 0
         if self.flags:

@@ -26,18 +26,16 @@ class Usb:
         self._power = machine.Pin(quirks["usb_power_pin"], machine.Pin.IN)
         self._first_frame = self._frame = machine.mem32[self._frame_number]
         self._counting = False  # frames have been seen to come
-        self._still_looks = 0
+        self._still_looks = 2
         self._plugged = self._enumerating = True
         self._plugged_at = time.ticks_ms()
 
     def has_host(self) -> bool:
         """Ask just before each write. Until frames have been seen to come, the port's power decides."""
-        if not self._power():
-            return False
         frame = machine.mem32[self._frame_number]
         self._counting |= frame != self._first_frame
         if not self._counting:
-            return True
+            return bool(self._power())
         for _ in range(_LOOKS):
             time.sleep_us(_LOOK_US)
             if machine.mem32[self._frame_number] != frame:
@@ -57,10 +55,10 @@ class Usb:
             self._plugged_at = time.ticks_ms()
             self._enumerating = True
         self._plugged = plugged
-        if not plugged:
-            return False
         if self._enumerating:
-            self._enumerating = time.ticks_diff(time.ticks_ms(), self._plugged_at) < _ENUMERATION_MS
+            self._enumerating = (
+                plugged and time.ticks_diff(time.ticks_ms(), self._plugged_at) < _ENUMERATION_MS
+            )
         frame = machine.mem32[self._frame_number]
         # The number wraps every 2,048 ms, so one look that finds it unchanged proves nothing.
         self._still_looks = min(self._still_looks + 1, 2) if frame == self._frame else 0

@@ -282,3 +282,16 @@ def test_a_lost_header_is_borrowed_from_another_folder_of_the_card(tmp_path):
         (tmp_path / "log" / name).write_bytes(content)
     result = shadowband("export", tmp_path / "log/0001/2.sbl", "-o", tmp_path / "out.csv")
     assert result.exit_code == 0 and "has lost its header" in result.stderr
+
+
+def test_a_read_only_log_is_spared_and_the_next_one_deleted(tmp_path):
+    station = lean(interval_s=3600, when_full="delete-oldest")
+    visit(tmp_path / "a", station, 86400, ["card-full=420"], card_kb=32768)
+    first = min(names(tmp_path / "a/card"))
+    (tmp_path / "b").mkdir()
+    with (tmp_path / "a/card.img").rename(tmp_path / "b/card.img").open("r+b") as image:
+        image.seek(image.read().index(b"202606~1SBL") + 11)  # the attributes follow the short name
+        image.write(b"\x01")
+    outcome = visit(tmp_path / "b", station, 2 * 86400, start="2026-06-24T06:00:00", card_kb=32768)
+    assert first in names(tmp_path / "b/card") and any("deleted" in event for event in outcome.events)
+    assert not outcome.flagged("card_fault").any() and not names(tmp_path / "b/flash")

@@ -53,3 +53,9 @@ def test_an_event_that_keeps_coming_is_counted_instead(tmp_path):
     told = [event for event in outcome.events if event.startswith("battery:")]
     counted = [int(event.split()[3]) for event in outcome.events if event.startswith("log: left out")]
     assert len(told) <= 20 and len(told) + sum(counted) == 2 * len(flapping)
+
+
+def test_a_heap_too_fragmented_to_start_a_file_is_bridged_by_flash_and_mended_by_a_restart(tmp_path):
+    outcome = simulate(tmp_path, None, 600, ["heap-fragmented@30s"], start="2026-06-22T23:58:00")
+    assert [reason for _, reason in outcome.result["halts"]] == ["reset", "end"]
+    assert len(outcome.data) == 30 and not list((outcome.folder / "flash").rglob("*.sbl"))

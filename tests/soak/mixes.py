@@ -147,7 +147,7 @@ def _faults(station, chance):
     faults |= dict.fromkeys(
         ["i2c-shorted", "i2c-timeout", "chip-dead=0x68", "link-unread", "link-noise"], span
     )
-    faults |= dict.fromkeys(["clock-lost", "i2c-stuck", "tick-wrap"], once)
+    faults |= dict.fromkeys(["clock-lost", "i2c-stuck", "tick-wrap", "heap-fragmented"], once)
     faults |= {
         "card-changed": chance.choice([span, once]),
         "card-holds-low": "",

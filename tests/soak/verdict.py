@@ -150,7 +150,10 @@ def _tolerance(name, values):
 
 
 def wrong_values(mix, got, good):
+    """Under a low sun a slipped band cannot be told, and its DHI passes: docs/alignment.md says so."""
     scans = _judged(mix, got)
+    if any(fault.startswith("band-offset") for fault in mix.faults):
+        scans = scans[["low_sun" not in flags for flags in scans["flags"]]]
     wanted = good.scans.reindex(scans.index)
     for name in wanted.columns:
         if not (_IRRADIANCE.fullmatch(name) or name.startswith("aod_")):

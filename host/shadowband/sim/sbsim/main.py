@@ -4,7 +4,7 @@ import json
 import random
 import sys
 
-from .port import controller, serial
+from .port import controller, heap, serial
 from .port.buses import StuckBus
 from .port.pace import Pace
 from .port.repl import Repl
@@ -54,6 +54,7 @@ class Run:
         self._halts: list = []
         self._left_on: list = []
         world.watch("power-cut", lambda started: world.halt("power") if started else None)
+        world.watch("heap-fragmented", heap.fragment)
         for at_us, folder in spec["reflashes"]:
             world.at(at_us, lambda folder=folder: self._ask_to_reflash(folder))  # type: ignore[misc]
         if spec["abrupt"]:
@@ -78,6 +79,8 @@ class Run:
             if owner:
                 owner.alive = False
             self._at_repl = False
+            if "heap-fragmented" in world.faults:
+                heap.fragment(None)
             if reason == "reflash":
                 self.storage.install(self._reflash)
                 self._reflash = ""

@@ -1,0 +1,21 @@
+"""A heap whose free space is in pieces too small to load a file into."""
+
+import builtins
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+FAULTS = {"heap-fragmented": (None, "Until the next reset, loading any more code raises MemoryError")}
+
+_import = builtins.__import__
+
+
+def fragment(started: "bool | None") -> None:
+    builtins.__import__ = _refuse if started else _import
+
+
+def _refuse(name: str, *rest: "Any") -> "Any":
+    if name.startswith("sb") and not name.startswith("sbsim"):
+        raise MemoryError("injected fault")
+    return _import(name, *rest)
