@@ -4,6 +4,10 @@ import sys
 
 import machine
 
+# MicroPython's own start-up leaves this module loaded, and the logger has no use for its 1 kB.
+sys.modules.pop("rp2", None)
+globals().pop("rp2", None)
+
 
 def _resume_logging(timer: object) -> None:
     if "sblogger.supervisor" not in sys.modules:  # once loaded, that keeps a timer of its own

@@ -18,9 +18,9 @@ from shadowband.station.model import Station
 
 FREE_SHARE = 0.15  # of the heap: blocks cannot be moved, so its last part is in pieces too small to use
 
-_FIXED = 21000  # MicroPython itself, both file systems, the buses and the logger's own objects
-_PER_PIECE = 50  # beyond its bytecode, a function has an object, a place in a dictionary and some padding
-_PER_INSTRUMENT = 1000
+_FIXED = 11500  # MicroPython itself, both file systems, the buses and the logger's own objects
+_PER_PIECE = 65  # beyond its bytecode, a function has an object, a place in a dictionary and some padding
+_PER_INSTRUMENT = 1400
 _PER_FIELD = 45  # three copies of the record, and the working values behind each result
 _PER_PARSED = 40  # for each value of a config, while it is being read
 _LINE = 7  # characters for each field of a scan on the link
@@ -66,7 +66,7 @@ def estimate(compiled: Compiled, arch: str | None) -> Need:
 
     # A config is held as a line, as objects, and with a second copy of its tables.
     parsing = max(
-        2 * size
+        size
         + 2 * len(records.pack(config, {}).partition(b"\n")[0])
         + _PER_PARSED * len([*records.items(config)])
         for config, size in zip(instruments, tables, strict=True)
