@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-pico soak bench lint
+.PHONY: demo test test-lowest test-pico soak bench lint
 
 demo: .venv/base
 	$(BIN)/shadowband simulate --out demo
@@ -9,6 +9,15 @@ demo: .venv/base
 # In file order, which starts the longest tests early.
 test: .venv/dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
+
+# The quick tests, with the lowest release that pyproject.toml allows of each dependency. Those releases have
+# wheels for Python 3.11 and 3.12 only.
+QUICK := tests/samples tests/host/formats/test_networks.py tests/host/logs/test_export_formats.py \
+	tests/host/station tests/host/correct/test_mistakes.py tests/host/calibration/test_net_ir.py \
+	tests/host/monitor/test_dashboard.py tests/host/test_report.py tests/host/bundle/test_answers.py \
+	tests/host/flash/test_flash.py::test_a_blank_board_is_logging_afterwards
+test-lowest: .venv-lowest/ready
+	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest -n auto --dist loadfile --disable-warnings $(QUICK)
 
 # UF2 is an official image from https://micropython.org/download/RPI_PICO/
 test-pico: .venv/dev
@@ -36,6 +45,13 @@ lint: .venv/dev .stubs/ready
 
 .venv/dev: .venv/base
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+.venv-lowest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) tests/support/lowest.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --only-binary :all: \
+		--requirement .venv-lowest/pins.txt --editable . pytest pytest-xdist hypothesis pvlib
 	touch $@
 
 # Kept out of .venv, where they would hide CPython's own `time` and `os` from mypy.
