@@ -163,7 +163,9 @@ class Board:
 sys.modules["machine"] = Board
 from sblogger.card import Card
 card = Card(Board, None, Board, 0)
-card._volume = vfs.VfsFat(_Device(Image({image!r}, 1 << 32), 512))
+card.device = _Device(Image({image!r}, 1 << 32), 512)
+card.device.failed = False
+card._volume = vfs.VfsFat(card.device)
 for _ in range(3):
     list(card.create("20260622", {source!r}))
 card.file = card.unfinished.pop(0)

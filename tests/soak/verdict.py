@@ -107,7 +107,10 @@ def gaps(mix, got, good):
     for fault in map(rig.parse_fault, mix.faults):
         if fault.name == "power-cut":
             excused.append((fault.start_s, fault.end_s))
-        elif fault.name == "crash":  # no instrument can run, and then the logger waits in safe mode
+        elif fault.name == "crash" or (
+            fault.name == "memory-short"
+            and any("safe mode" in event and "_set_up" in event for event in got.events)
+        ):  # the logger cannot start without memory, and then waits in safe mode
             excused.append((fault.start_s, fault.end_s + SAFE_MODE_S))
     steps = sum(name.startswith(("clock-", "chip-dead=0x68", "i2c-")) for name in mix.faults)
     times = [0, *got.scans["true_s"], mix.duration_s]

@@ -64,6 +64,7 @@ class SDCard:
         self._world = world
         self._image = image
         world.on_power_loss.append(self._reset)
+        world.watch("card-busy", self._finish_write)
         world.watch("card-missing", lambda started: self._reset())
         self._taken_out = 0
         for fault in world.spec["faults"]:
@@ -120,7 +121,13 @@ class SDCard:
         self._state = _IDLE
         self._starting_us: int | None = None
         self._busy_until_us = self._found_us = 0
+        self._unstored: tuple | None = None
         self.select(False)
+
+    def _finish_write(self, stuck: object) -> None:
+        if self._unstored and not stuck:
+            self._image.write(*self._unstored)
+            self._unstored = None
 
     def _command(self, frame: bytes) -> bytes:
         index = frame[0] & 0x3F
@@ -194,8 +201,8 @@ class SDCard:
             self._image.write(512 * block, data[:256])
             world.halt("power")
         else:
-            if "card-busy" not in world.faults:
-                self._image.write(512 * block, data)
+            self._unstored = (512 * block, data)
+            self._finish_write("card-busy" in world.faults)
             self._written = True
             duration_us = _PROGRAM_US if world.count("card_writes") % 500 else _HOUSEKEEPING_US
             if self._is_slow("slow_card_writes"):
