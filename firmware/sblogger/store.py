@@ -18,6 +18,8 @@ _FLASH_RESERVE = const(400 * 1024)  # with a header's size, room to flash anothe
 _MAX_QUEUED = const(24)  # scans, and as many events
 _MAX_SCAN_BYTES = const(8192)
 _MAX_EVENT_BYTES = const(3072)
+_SHORTAGES_TO_FLASH = const(3)  # MemoryErrors with no write to the card between
+_SHORTAGES_TO_RESTART = const(6)
 _CLOSE_TRIES = const(5)
 _MISMATCH = "a copy does not read back"
 
@@ -53,7 +55,7 @@ class Store:
         self._scans_since_long_gap = 0
         self._tried_at = time.ticks_ms()
         self._wait_ms = 0
-        self._failures = 0
+        self._failures = self._shortages = 0
         self._card_ready = False
         self._storing: Task | None = None
         self._job: Task | None = None  # mounting or moving, which can wait
@@ -97,6 +99,11 @@ class Store:
                 return True
         except MemoryError:
             self._interrupted = True
+            self._shortages += 1
+            if self._shortages == _SHORTAGES_TO_FLASH:
+                self.card_failed(OSError("out of memory"))
+            elif self._shortages == _SHORTAGES_TO_RESTART:
+                raise  # only a restart mends a fragmented heap
             return False
 
     def close(self) -> None:
@@ -174,6 +181,7 @@ class Store:
             self._urgent = True
 
     def _card_worked(self) -> None:
+        self._shortages = 0
         if time.ticks_diff(time.ticks_ms(), self._tried_at) > _RECOVERED_MS:
             self._failures = 0
         if self.flags:
@@ -184,7 +192,13 @@ class Store:
         while self._queue:
             date = "%04d%02d%02d" % dates.calendar_date(self._queue[0][0])
             if self._card_ready:
-                yield from self._store_on_card(date)
+                try:
+                    yield from self._store_on_card(date)
+                except OSError as error:
+                    if error.args[0] != card.ENOSPC:
+                        raise
+                    yield from self._free_space()  # FAT32's count of free space is too high after some cuts
+                    self._interrupted = True
             else:
                 try:
                     yield from self._store_in_flash(date)
@@ -242,12 +256,15 @@ class Store:
 
     def _make_room(self, size: int) -> Task:
         while not self.card.has_room(size):
-            if not self._delete_oldest:
-                raise OSError(card.ENOSPC)
-            deleted = yield from self.card.delete_oldest()
-            if deleted:
-                self._report("card: deleted %s to make room" % deleted)
+            yield from self._free_space()
             yield 0
+
+    def _free_space(self) -> Task:
+        if not self._delete_oldest:
+            raise OSError(card.ENOSPC)
+        deleted = yield from self.card.delete_oldest()
+        if deleted:
+            self._report("card: deleted %s to make room" % deleted)
 
     def _store_in_flash(self, date: str) -> Task:
         """Make a file, or store a batch in it. littlefs keeps a file as it was until it is closed."""

@@ -125,6 +125,20 @@ def test_files_are_deleted_in_the_order_of_writing(tmp_path):
     assert outcome.data.index[-1].day >= 2 and not outcome.flagged("card_full").any()
 
 
+def test_room_is_made_on_a_card_that_overstates_its_free_space(tmp_path):
+    """FAT32 keeps a count of its free clusters, which a cut while a file grows leaves too high."""
+    station = lean(interval_s=3600, when_full="delete-oldest")
+    visit(tmp_path / "a", station, 86400, ["card-full=420"])
+    (tmp_path / "b").mkdir()
+    with (tmp_path / "a/card.img").rename(tmp_path / "b/card.img").open("r+b") as image:
+        count_at = image.read(1 << 16).index(b"rrAa") + 4
+        image.seek(count_at)
+        image.write((100).to_bytes(4, "little"))
+    outcome = visit(tmp_path / "b", station, 2 * 86400, start="2026-06-24T06:00:00")
+    assert not outcome.flagged("card_full").any() and not names(tmp_path / "b/flash")
+    assert len(outcome.data.loc["2026-06-25":]) == 24 + 6
+
+
 def test_a_log_too_large_for_the_card_stays_in_flash_and_logging_goes_on(tmp_path):
     """The card has room for the log in flash or for a day of its own, but not for both."""
     station = lean(when_full="delete-oldest")
@@ -149,7 +163,9 @@ class Board:
 sys.modules["machine"] = Board
 from sblogger.card import Card
 card = Card(Board, None, Board, 0)
-card._volume = vfs.VfsFat(_Device(Image({image!r}, 1 << 32), 512))
+card.device = _Device(Image({image!r}, 1 << 32), 512)
+card.device.failed = False
+card._volume = vfs.VfsFat(card.device)
 for _ in range(3):
     list(card.create("20260622", {source!r}))
 card.file = card.unfinished.pop(0)
@@ -268,3 +284,16 @@ def test_a_lost_header_is_borrowed_from_another_folder_of_the_card(tmp_path):
         (tmp_path / "log" / name).write_bytes(content)
     result = shadowband("export", tmp_path / "log/0001/2.sbl", "-o", tmp_path / "out.csv")
     assert result.exit_code == 0 and "has lost its header" in result.stderr
+
+
+def test_a_read_only_log_is_spared_and_the_next_one_deleted(tmp_path):
+    station = lean(interval_s=3600, when_full="delete-oldest")
+    visit(tmp_path / "a", station, 86400, ["card-full=420"], card_kb=32768)
+    first = min(names(tmp_path / "a/card"))
+    (tmp_path / "b").mkdir()
+    with (tmp_path / "a/card.img").rename(tmp_path / "b/card.img").open("r+b") as image:
+        image.seek(image.read().index(b"202606~1SBL") + 11)  # the attributes follow the short name
+        image.write(b"\x01")
+    outcome = visit(tmp_path / "b", station, 2 * 86400, start="2026-06-24T06:00:00", card_kb=32768)
+    assert first in names(tmp_path / "b/card") and any("deleted" in event for event in outcome.events)
+    assert not outcome.flagged("card_fault").any() and not names(tmp_path / "b/flash")

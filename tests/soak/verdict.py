@@ -107,7 +107,10 @@ def gaps(mix, got, good):
     for fault in map(rig.parse_fault, mix.faults):
         if fault.name == "power-cut":
             excused.append((fault.start_s, fault.end_s))
-        elif fault.name == "crash":  # no instrument can run, and then the logger waits in safe mode
+        elif fault.name == "crash" or (
+            fault.name == "memory-short"
+            and any("safe mode" in event and "_set_up" in event for event in got.events)
+        ):  # the logger cannot start without memory, and then waits in safe mode
             excused.append((fault.start_s, fault.end_s + SAFE_MODE_S))
     steps = sum(name.startswith(("clock-", "chip-dead=0x68", "i2c-")) for name in mix.faults)
     times = [0, *got.scans["true_s"], mix.duration_s]
@@ -150,7 +153,10 @@ def _tolerance(name, values):
 
 
 def wrong_values(mix, got, good):
+    """Under a low sun a slipped band cannot be told, and its DHI passes: docs/alignment.md says so."""
     scans = _judged(mix, got)
+    if any(fault.startswith("band-offset") for fault in mix.faults):
+        scans = scans[["low_sun" not in flags for flags in scans["flags"]]]
     wanted = good.scans.reindex(scans.index)
     for name in wanted.columns:
         if not (_IRRADIANCE.fullmatch(name) or name.startswith("aod_")):

@@ -12,6 +12,7 @@ import tomlkit
 from shadowband.cli._console import notice, progress
 from shadowband.cli._logs import parse_time, show
 from shadowband.cli._station import forward_scatter_option, station_option
+from shadowband.device.bundle.budget import require_fit
 from shadowband.errors import ShadowbandError
 from shadowband.logs.archive import Archive
 from shadowband.logs.crosscheck import Crosscheck
@@ -94,6 +95,7 @@ def command(
     scenario = replace(scenario, faults=[parse_fault(text) for text in faults], blank=blank)
     for fault in scenario.faults:
         check_target(fault, scenario.station)
+    require_fit(scenario.station, scenario.station.board["arch"])
     if out:
         outputs.claim(out)
     interpreter = None if cpython else run.find_micropython()

@@ -11,7 +11,7 @@ from shadowband.record.messages import unknown
 from shadowband.sim.sbsim import parts, world
 from shadowband.sim.sbsim.chips import drv8834, ds3231, sdcard
 from shadowband.sim.sbsim.parts import _thermistor, _thermopile
-from shadowband.sim.sbsim.port import buses, controller, serial, ticks, usb
+from shadowband.sim.sbsim.port import buses, controller, heap, serial, ticks, usb
 from shadowband.station.model import Station
 
 # The host puts these into the sky table, so they last the whole run.
@@ -26,7 +26,20 @@ STORAGE = {
     "card-unformatted": (None, "The card starts with no file system"),
 }
 # The modules other than parts that have `FAULTS`.
-_HARDWARE = (world, buses, controller, serial, ticks, usb, drv8834, ds3231, sdcard, _thermistor, _thermopile)
+_HARDWARE = (
+    world,
+    buses,
+    controller,
+    heap,
+    serial,
+    ticks,
+    usb,
+    drv8834,
+    ds3231,
+    sdcard,
+    _thermistor,
+    _thermopile,
+)
 
 _TIME = r"(\d+(?:\.\d+)?)([smhd])"
 _SPELLING = re.compile(rf"([\w-]+)(?:=([^@]+))?(?:@{_TIME}(?:-{_TIME})?)?")
