@@ -72,7 +72,7 @@ def record(site, duration_s, faults=(), **options):
 
 @lru_cache(maxsize=2)
 def healthy(number, duration_s):
-    return record(mixes.make_site(number), duration_s)
+    return record(mixes.make_site(number), duration_s, card_kb=32 << 10)
 
 
 def judge(seed):
@@ -80,6 +80,7 @@ def judge(seed):
     mix = mixes.make_mix(seed)
     typed = {"console": sorted(mix.typed)} if mix.typed else {}
     options = {"typed": typed, "reflashes": mix.reflashes, "micropython": mix.micropython, "seed": seed}
+    options["card_kb"] = 4 << 20 if seed % 3 == 0 else 32 << 10  # FAT32, or FAT16, which is quicker to mount
     options["actual"] = mix.reflashes[0][1] if mix.reflashes else None  # what it adds is wired already
     try:
         got = record(mix.site, mix.duration_s, mix.faults, **options)
@@ -173,12 +174,15 @@ def wrong_values(mix, got, good):
 
 
 def _warned(got, name, raised, usual):
-    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps."""
+    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps.
+
+    A value that is spoiled without faults too, as by cloud, is nothing to compare with.
+    """
     own = got.fields[name].instrument
     return any(
         flag.spoils_field(name)
         or (flag.instrument == own and flag.name not in usual and not flag.name.endswith("_fault"))
-        for flag in map(got.flags.get, raised)
+        for flag in map(got.flags.get, raised | usual)
     )
 
 
