@@ -23,6 +23,7 @@ from support import rig
 
 LOSS_S = 60  # to each reset
 SAFE_MODE_S = 300
+_TWO_COUNTS = 2e-4  # W/m²/nm, in the least sensitive channel
 _SCAN = logformat.SYNC + bytes([logformat.SCAN])
 _IRRADIANCE = re.compile(r"(dni|dhi|ghi)_.*|.*_(dni|dhi|ghi)")
 _LASTING = {"clock_untrusted", "head_temperature"}  # until the clock is set, or the head has warmed
@@ -147,10 +148,11 @@ def wrong_times(mix, got, good):
         yield f"{wrong.sum()} trusted times are wrong, the first by {-lag_s[wrong][0]:.0f} s"
 
 
-def _tolerance(name, values):
+def _tolerance(name, wanted):
+    """Two runs differ by a count or two of noise, which tells in the depth of a faint beam."""
     if name.startswith("aod_"):
-        return 0.01
-    return 0.02 * values.abs() + (0.002 if name[4].isdigit() else 5)
+        return 0.01 + _TWO_COUNTS / wanted[name.replace("aod", "dni")].abs()
+    return 0.02 * wanted[name].abs() + (0.002 if name[4].isdigit() else 5)
 
 
 def wrong_values(mix, got, good):
@@ -162,7 +164,7 @@ def wrong_values(mix, got, good):
     for name in wanted.columns:
         if not (_IRRADIANCE.fullmatch(name) or name.startswith("aod_")):
             continue
-        off = (scans[name] - wanted[name]).abs() > _tolerance(name, wanted[name])
+        off = (scans[name] - wanted[name]).abs() > _tolerance(name, wanted)
         for at in np.flatnonzero(off):
             scan, should = scans.iloc[at], wanted.iloc[at]
             if not _warned(got, name, scan["flags"], should["flags"]):
@@ -174,15 +176,12 @@ def wrong_values(mix, got, good):
 
 
 def _warned(got, name, raised, usual):
-    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps.
-
-    A value that is spoiled without faults too, as by cloud, is nothing to compare with.
-    """
+    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps."""
     own = got.fields[name].instrument
     return any(
         flag.spoils_field(name)
         or (flag.instrument == own and flag.name not in usual and not flag.name.endswith("_fault"))
-        for flag in map(got.flags.get, raised | usual)
+        for flag in map(got.flags.get, raised)
     )
 
 
