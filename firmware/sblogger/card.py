@@ -15,7 +15,7 @@ from sblogger.drivers.sdcard import SDCard
 from sblogger.state import State
 from sbshared.link import is_log_name
 from sbshared.logformat import SECTOR
-from sbshared.native import TYPE_CHECKING, Any, Callable, Generator, Iterator, Task, const
+from sbshared.native import TYPE_CHECKING, Any, Callable, Generator, Iterator, Task, const, rare
 
 if TYPE_CHECKING:
     from sblogger.hardware import Hardware
@@ -88,6 +88,7 @@ class Card:
         self.unfinished: list[CardFile] = []
         self.kept: dict = {}
 
+    @rare
     def mount(self) -> Task:
         self.unmount()
         self.device = SDCard(self._spi, self._select, self._feed_watchdog)
@@ -116,6 +117,7 @@ class Card:
         except OSError:
             pass
 
+    @rare
     def survey(self) -> Task:
         """Raise the serial number above every one on the card."""
         highest = -1
@@ -131,6 +133,7 @@ class Card:
                 if count % _PER_STEP == 0:
                     yield 0
 
+    @rare
     def create(self, date: str, source_path: str) -> "Generator[int, None, CardFile]":
         """A new log that starts as a copy of a file in flash. It is left in `unfinished`."""
         while self._folder != (self._serial + 1) // _PER_FOLDER:
@@ -185,6 +188,7 @@ class Card:
                 raise
         return self._volume.open("/log/" + name, "rb")  # someone may have taken it out of its folder
 
+    @rare
     def logs(self) -> "Iterator[tuple]":
         for entry in self._entries(-1):
             folder = _number(entry[0])
@@ -198,6 +202,7 @@ class Card:
     def has_room(self, size: int) -> bool:
         return free_bytes(FOLDER) >= size + _RESERVE
 
+    @rare
     def delete_oldest(self) -> "Generator[int, None, str]":
         """Returns the path, or nothing if that log is read-only or another deletion has spoilt the search."""
         deletions = self._deletions
@@ -266,6 +271,7 @@ class CardFile:
         self._file = volume.open(name, "xb")
         self._file.flush()
 
+    @rare
     def begin(self, source_path: str) -> Task:
         size = 0
         with open(source_path, "rb") as source:

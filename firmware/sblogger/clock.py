@@ -11,7 +11,7 @@ from sblogger.drivers.ds3231 import DS3231
 from sblogger.state import State
 from sbshared import dates
 from sbshared.dates import DAY_S
-from sbshared.native import TYPE_CHECKING, Callable, Task, const
+from sbshared.native import TYPE_CHECKING, Callable, Task, const, rare
 
 if TYPE_CHECKING:
     from time import _TicksMs as Ticks  # type: ignore[attr-defined]
@@ -77,6 +77,7 @@ class Clock:
                 self._report("clock: %s" % error)
             self._answering = False
 
+    @rare
     def set(self, day: int, millisecond: int, at_ticks: int) -> None:
         """Make the clock agree that the time was as given at `at_ticks`. Blocks until a second begins."""
         millisecond += time.ticks_diff(time.ticks_ms(), at_ticks)

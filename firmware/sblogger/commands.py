@@ -10,7 +10,7 @@ from sblogger.context import Context
 from sblogger.store import Store
 from sbshared import dates, link
 from sbshared.fixed import MISSING
-from sbshared.native import Task, const
+from sbshared.native import Task, const, rare
 
 _MAX_TICKS = const(0x3FFFFFFF)
 _OLDEST_TICKS_MS = const(120000)
@@ -63,6 +63,7 @@ class Controls:
         return self.answer(line, True)
 
 
+@rare
 def _help(controls: Controls) -> str:
     return "; ".join((name + " " + _COMMANDS[name][1]).strip() for name in sorted(_COMMANDS))
 
@@ -99,6 +100,7 @@ def _time(controls: Controls) -> str:
     return "%s %s" % (controls.context.clock.iso(), time.ticks_ms())
 
 
+@rare
 def _settime(controls: Controls, utc: str, ticks: str) -> str:
     """Naming the tick count at which `utc` held makes delays and repeats on the link harmless."""
     day, millisecond = dates.parse_iso_time(utc)
@@ -117,6 +119,7 @@ def _last(controls: Controls) -> str:
     return controls.scan_text()
 
 
+@rare
 def _scan(controls: Controls) -> str:
     if not controls.context.instruments:
         raise ValueError("no instruments run in %s mode" % controls.mode)
@@ -124,6 +127,7 @@ def _scan(controls: Controls) -> str:
     return "%d scans so far; the next is a test" % controls.context.scans
 
 
+@rare
 def _maintenance(controls: Controls, setting: str) -> str:
     if setting not in ("on", "off"):
         raise ValueError("usage: maintenance on|off")

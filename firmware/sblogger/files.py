@@ -5,7 +5,7 @@ from binascii import crc32
 
 from sblogger import card, store
 from sbshared import link
-from sbshared.native import TYPE_CHECKING, Any, const
+from sbshared.native import TYPE_CHECKING, Any, const, rare
 
 if TYPE_CHECKING:
     from sblogger.commands import Controls
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _NAMES_PER_LIST = const(24)
 
 
+@rare
 def listing(controls: "Controls", place: str, skip: str) -> str:
     """A card's next page goes on from the last, and a page asked for again is repeated."""
     storage = controls.store
@@ -46,10 +47,12 @@ def listing(controls: "Controls", place: str, skip: str) -> str:
     return page
 
 
+@rare
 def read(controls: "Controls", name: str, offset: str, length: str) -> str:
     return link.pack(_fetch(controls.store, name, *_span(offset, length, link.MAX_READ)))
 
 
+@rare
 def checksum(controls: "Controls", name: str, offset: str, length: str) -> str:
     start, count = _span(offset, length, link.MAX_SUM)
     crc = crc32(_fetch(controls.store, name, start, min(count, card.PIECE)))

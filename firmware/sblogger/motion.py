@@ -5,7 +5,7 @@ from machine import Pin
 from sblogger.drivers.drv8834 import DRV8834
 from sbshared.band import BAND_HOME, BAND_LOST
 from sbshared.fixed import mul
-from sbshared.native import Task, const
+from sbshared.native import Task, const, rare
 
 TURN_MDEG = const(360000)
 _SEARCH_EVERY = const(15)  # scans, while the switch is not found
@@ -56,6 +56,7 @@ class Mount:
         self._scans_until_search -= 1
         return self._scans_until_search < 0
 
+    @rare
     def search(self) -> Task:
         """Make exactly one turn, so that the count still holds if the switch is dead."""
         self._scans_until_search = _SEARCH_EVERY

@@ -5,7 +5,7 @@ import time
 
 from sblogger import card
 from sbshared import dates, logformat
-from sbshared.native import Callable, Task, const
+from sbshared.native import Callable, Task, const, rare
 
 FLASH_FOLDER = "/log"
 
@@ -170,6 +170,7 @@ class Store:
         self._storing = self._job = None
         self.card.discard()
 
+    @rare
     def _mount(self) -> Task:
         yield from self.card.mount()
         if not (self._delete_oldest or self.card.has_room(self._header_size + self._extent)):
@@ -286,6 +287,7 @@ class Store:
         self._dequeue(count)
         self.flags &= ~logformat.LOG_FULL
 
+    @rare
     def _move_from_flash(self) -> Task:
         """One file, whichever firmware wrote it. One that cannot be moved does not hold up the others."""
         names = [
@@ -307,6 +309,7 @@ class Store:
             cause = "no room" if error.args[0] == card.ENOSPC else error
             self._report("card: cannot move %s from internal flash: %s" % (name, cause))
 
+    @rare
     def _move(self, name: str) -> Task:
         source = FLASH_FOLDER + "/" + name
         size = os.stat(source)[6]

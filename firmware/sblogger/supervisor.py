@@ -11,7 +11,7 @@ import micropython
 
 from sblogger import records, watchdog
 from sblogger.state import State
-from sbshared.native import TYPE_CHECKING, const
+from sbshared.native import TYPE_CHECKING, const, set_up
 
 if TYPE_CHECKING:
     from sblogger.logger import Logger
@@ -102,12 +102,14 @@ def _read(path: str) -> str:
         return file.read()
 
 
+@set_up
 def _intern_texts(folder: str) -> None:
     """A string that is loaded costs half as much if MicroPython already knows it as a name."""
     for text in _read(folder + "/texts.txt").split("\n"):
         hasattr(text, text)
 
 
+@set_up
 def _set_up(
     config: dict, folder: str, state: State, dog: watchdog.Watchdog, mode: str, cause: str
 ) -> "tuple[Logger, str]":
@@ -146,6 +148,7 @@ def _switch_off(pins: dict) -> None:
         machine.Pin(pins[name], machine.Pin.OUT, value=0)
 
 
+@set_up
 def _restart_cause(config: dict, dog: watchdog.Watchdog, state: State) -> str:
     if dog.hung_in != watchdog.ON_PURPOSE:
         activities = _ACTIVITIES + tuple(config["instruments"])
@@ -155,6 +158,7 @@ def _restart_cause(config: dict, dog: watchdog.Watchdog, state: State) -> str:
     return cause or ("power-on" if machine.reset_cause() == machine.PWRON_RESET else "a reset")
 
 
+@set_up
 def _choose_mode(state: State) -> str:
     """Neither pause outlasts a reset: if flash cannot record that it has been had, it is not begun."""
     if state.get("maintenance") and state.set("maintenance", None):

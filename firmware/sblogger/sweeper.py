@@ -9,7 +9,7 @@ from sblogger.instruments.band import ShadowBand
 from sblogger.motion import TURN_MDEG, before
 from sbshared import band, shading, sun, sweep
 from sbshared.fixed import MISSING
-from sbshared.native import Generator, const
+from sbshared.native import Generator, const, rare
 
 IDLE_MS = const(86400000)
 
@@ -62,11 +62,13 @@ class Sweeper:
         self._ceiling = ceiling
         self._dark = dark
 
+    @rare
     def tolerance_mdeg(self) -> int:
         """How far off the band may be, with the sun where it was in the last sweep."""
         at_side_mdeg = self._side_mdeg - self._as_turn(self._penumbra_mdeg)
         return min(self._as_turn(self._umbra_mdeg), at_side_mdeg)
 
+    @rare
     def fine(self, guess_mdeg: int) -> "Generator[int, None, int]":
         """The shadow's offset from the sun's computed slant, or MISSING if it is not near the guess."""
         self._aim(0)
@@ -80,6 +82,7 @@ class Sweeper:
         found_mdeg = sweep.centre(self._angles_mdeg, self._light, _POINTS, self._umbra_mdeg)
         return MISSING if found_mdeg == MISSING else _wrapped(found_mdeg)
 
+    @rare
     def search(self) -> "Generator[int, None, int]":
         """The rough offset of a shadow anywhere in the band's travel, or MISSING."""
         first_mdeg, step_mdeg, count = self._search
@@ -97,6 +100,7 @@ class Sweeper:
         millisecond = clock.now()
         return 1000 * (interval_s - clock.second % interval_s) - millisecond - _MARGIN_MS
 
+    @rare
     def _aim(self, ahead_ms: int) -> None:
         clock = self._context.clock
         millisecond = clock.now() + ahead_ms
@@ -107,6 +111,7 @@ class Sweeper:
         band.aim(limits, self._sun)
         self._aim_mdeg, limits.slant_mdeg = limits.slant_mdeg, scanned_mdeg
 
+    @rare
     def _read_along(
         self, first_mdeg: int, step_mdeg: int, count: int, from_sun: bool
     ) -> "Generator[int, None, None]":
@@ -124,6 +129,7 @@ class Sweeper:
             if short_gaps:
                 yield IDLE_MS
 
+    @rare
     def _piece(
         self, first_mdeg: int, step_mdeg: int, done: int, count: int, from_sun: bool
     ) -> "Generator[int, None, int]":

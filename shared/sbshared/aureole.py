@@ -9,7 +9,7 @@ from sbshared import logarithms, network
 from sbshared.aerosol import Air
 from sbshared.band import Band
 from sbshared.fixed import MISSING, mul
-from sbshared.native import const, kernel, ptr8, ptr32
+from sbshared.native import const, kernel, needed_for, ptr8, ptr32
 from sbshared.sun import Sun
 
 _SCENE = const(9)  # inputs that all channels share
@@ -23,6 +23,7 @@ _RING_OFFSET_Q15 = const(81920)  # 2.5
 _SLANT_SCALE_Q51 = const(900720)  # 1 / (50°)², for a slant in mdeg
 
 
+@needed_for("auto")
 class Estimator:
     """`ranks` is 0 for a channel that the model does not cover. The usable ones of top rank are pooled."""
 
@@ -42,6 +43,7 @@ class Estimator:
         _enrol(self)
 
 
+@needed_for("auto")
 def estimate(
     estimator: Estimator, parts_q8: "array[int]", air: Air, band: Band, sun: Sun, c_fwd_q14: "array[int]"
 ) -> bool:

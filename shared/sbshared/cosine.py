@@ -1,10 +1,11 @@
 """The detector's response to a beam, from two bench scans."""
 
-from sbshared.native import const, kernel, ptr16
+from sbshared.native import const, kernel, needed_for, ptr16
 
 _SPAN_DEG = const(180)  # of each bench scan, which has a value for every degree
 
 
+@needed_for("cosine_q14")
 @kernel
 def response(table_q14: ptr16, elevation_mdeg: int, azimuth_mdeg: int) -> int:
     """The response in Q18, for 0 ≤ elevation ≤ 90° and 0 ≤ azimuth < 360°.

@@ -25,6 +25,17 @@ def kernel(function: "_Function") -> "_Function":
     return function
 
 
+# Marks for the bundler. `set_up` code is called only before the first scan, and is freed then with all that
+# nothing else calls. `rare` code is loaded for each call. That allocates and takes some milliseconds, so it
+# is not for what a scan needs, or what saves a record or reports a crash when memory runs out.
+rare = set_up = kernel
+
+
+def needed_for(key: str) -> "Callable[[_Function], _Function]":
+    """Marks code that can only be reached if some instrument's config has a value for the key."""
+    return kernel
+
+
 def const(value: int) -> int:
     """MicroPython's compiler folds `const()` by name; CPython calls this."""
     return value

@@ -6,7 +6,7 @@ from sbshared import aureole
 from sbshared.aerosol import Air
 from sbshared.band import C_FWD_FALLBACK, CLOUD, Band
 from sbshared.fixed import MISSING, div
-from sbshared.native import const, kernel, ptr16, ptr32
+from sbshared.native import const, kernel, needed_for, ptr16, ptr32
 from sbshared.sun import Sun
 
 MAX_PAIRS = const(3)
@@ -95,6 +95,7 @@ def choose(scatter: Scatter, parts_q8: "array[int]", air: Air, band: Band, sun: 
     return flags
 
 
+@needed_for("tables_q14")
 def from_table(scatter: Scatter, aod_e5: "array[int]", slant_mdeg: int) -> bool:
     """Interpolate each channel's table, a row of AODs for each slant. True if an AOD was assumed."""
     aods = len(scatter.aods_e5)

@@ -2,7 +2,7 @@
 
 from sblogger.i2c import Bus
 from sbshared import dates
-from sbshared.native import const
+from sbshared.native import const, rare
 
 _ADDRESS = const(0x68)
 _TIME = const(0x00)
@@ -45,6 +45,7 @@ class DS3231:
             raise OSError("DS3231 holds an impossible time")
         return day, (hour * 60 + minute) * 60 + second, not registers[_STATUS] & _OSCILLATOR_STOPPED
 
+    @rare
     def write(self, day: int, second: int) -> None:
         """The given second starts now."""
         year, month, date = dates.calendar_date(day)

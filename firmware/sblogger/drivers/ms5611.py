@@ -4,7 +4,7 @@ from array import array
 
 from sblogger.i2c import Bus
 from sbshared.ms5611 import crc
-from sbshared.native import Generator, const
+from sbshared.native import Generator, const, rare
 
 _PRESSURE = const(0x48)
 _TEMPERATURE = const(0x58)
@@ -45,6 +45,7 @@ class MS5611:
             raise OSError("MS5611 at 0x%02x gives no result" % self._address)
         return code
 
+    @rare
     def _start(self) -> "Generator[int, None, None]":
         self._bus.write(self._address, _RESET, b"")
         yield _RESET_MS

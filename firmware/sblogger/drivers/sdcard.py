@@ -6,7 +6,7 @@ After one failure the object refuses everything at once; make a new one to start
 
 import time
 
-from sbshared.native import TYPE_CHECKING, Callable, const, kernel, ptr8
+from sbshared.native import TYPE_CHECKING, Callable, const, kernel, ptr8, rare
 
 if TYPE_CHECKING:
     from machine import SPI, Pin
@@ -65,6 +65,7 @@ class SDCard:
     def ioctl(self, operation: int, argument: int) -> int:
         return self._blocks if operation == 4 else _BLOCK if operation == 5 else 0
 
+    @rare
     def _start(self) -> int:
         """Returns how far to shift a block number to make an address."""
         # A card may miss the first attempts, or still be busy with a write from before a reset.
@@ -90,6 +91,7 @@ class SDCard:
         self._expect(_SET_BLOCKLEN, _BLOCK)
         return 9
 
+    @rare
     def _capacity(self) -> int:
         csd = bytearray(16)
         self._expect(_SEND_CSD, 0)

@@ -6,8 +6,10 @@ from sblogger.drivers.ms5611 import MS5611
 from sblogger.i2c import Bus
 from sbshared import ms5611
 from sbshared.fixed import MISSING
+from sbshared.native import needed_for
 
 
+@needed_for("barometer")
 class Barometer(MS5611):
     """`constants_id` stands for the constants by which the seal is judged."""
 

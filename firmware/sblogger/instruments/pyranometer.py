@@ -5,7 +5,7 @@ from sblogger.instruments.barometer import Barometer
 from sblogger.instruments.sampled import Probe, Sampled
 from sbshared import pyranometer
 from sbshared.fixed import MISSING, mul
-from sbshared.native import Task, const
+from sbshared.native import Task, const, rare
 from sbshared.summary import deviation
 
 # Channels.
@@ -116,6 +116,7 @@ class Pyranometer(Sampled):
             self.readings[_SIGNAL] = mul(forward - reverse, 15625, 7 + log2_gain)  # nV
         self._was_open = is_open
 
+    @rare
     def _remember_leak(self) -> None:
         leaking = self._meter.leaking
         self.context.state.set("leak " + self.name, self._barometer.constants_id if leaking else None)

@@ -7,7 +7,7 @@ from sblogger.instruments.band import ShadowBand
 from sblogger.sweeper import IDLE_MS, Abandoned, Sweeper
 from sbshared import band, shading
 from sbshared.fixed import MISSING, clamp
-from sbshared.native import Task, const
+from sbshared.native import Task, const, rare
 
 # The places in each of `_channels`.
 _INDEX = const(0)
@@ -177,6 +177,7 @@ class Shading(Instrument):
             sweeper.motor_ms = 0
             self._sweeping = False
 
+    @rare
     def _sweep(self) -> Task:
         sweeper = self._sweeper
         sunlit = self._sunlit
@@ -198,6 +199,7 @@ class Shading(Instrument):
             else:  # the offset may be the clock's, and a verdict or a trim would outlast that
                 self._sweep_due_s = self._swept_s + self._period_s
 
+    @rare
     def _adopt(self, offset_mdeg: int) -> None:
         tolerance_mdeg = max(self._sweeper.tolerance_mdeg(), _LEAST_TOLERANCE_MDEG)
         limit_mdeg = self._trim_limit_mdeg

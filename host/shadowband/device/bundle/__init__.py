@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from shadowband.device.bundle import choices, records
+from shadowband.device.bundle import records
 from shadowband.device.bundle.answers import known_answers
 from shadowband.device.bundle.linker import LOADER, File, Program, Tables
 from shadowband.device.bundle.mpy import compile_text, mpy_format
@@ -100,11 +100,10 @@ def compile_module(name: str, path: Path, arch: str | None) -> bytes:
 def build(compiled: Compiled, linked: Program | None = None, roots: tuple[Key, ...] = ()) -> Build:
     instruments = compiled.config["instruments"]
     present = {key for key, value in records.items(instruments) if value}
-    unused = frozenset(
-        name for key, names in choices.NEEDED_FOR.items() if key not in present for name in names
-    )
+    linked = linked or program()
+    unused = frozenset(code for code, key in linked.source.marks["needed_for"].items() if key not in present)
     kinds = frozenset(instrument["kind"] for instrument in instruments)
-    return _build(linked or program(), kinds, unused, roots)
+    return _build(linked, kinds, unused, roots)
 
 
 @cache
@@ -125,13 +124,7 @@ def link_with(extra: Mapping[str, str], public: Iterable[Key] = ()) -> Program:
         _INSTRUMENTS: [*kinds, *map(module_name, extra)],
         _ARITHMETIC: [],
     }
-    return Program(
-        texts | dict(extra), files, keys(choices.RARE), {_START, (_ARITHMETIC, "first_wrong"), *public}
-    )
-
-
-def keys(names: Mapping[str, Iterable[str]]) -> list[Key]:
-    return [(module, name) for module in names for name in names[module]]
+    return Program(texts | dict(extra), files, {_START, (_ARITHMETIC, "first_wrong"), *public})
 
 
 def kernels() -> frozenset[Key]:
@@ -139,13 +132,13 @@ def kernels() -> frozenset[Key]:
 
 
 @cache
-def _build(linked: Program, kinds: frozenset[str], unused: frozenset[str], roots: tuple[Key, ...]) -> Build:
+def _build(linked: Program, kinds: frozenset[str], unused: frozenset[Key], roots: tuple[Key, ...]) -> Build:
     creators: dict[str | int, Key] = {}
     for kind in sorted(kinds):
         creator = linked.source.resolve(f"{_INSTRUMENTS}.{kind}", "create")
         assert isinstance(creator, tuple)
         creators[kind] = creator
-    set_up = [*keys(choices.SET_UP), *creators.values()]
+    set_up = [*linked.source.marks["set_up"], *creators.values()]
     selection = Selection(linked.pieces, [_START, LOADER, *roots], set_up, linked.rare, unused)
     known = known_answers(kernels())
     checked = [key for key in linked.pieces if key in selection.keys and key in known]

@@ -4,7 +4,7 @@ MicroPython copies every file that it imports into the heap, with a table of nam
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -43,7 +43,7 @@ class File:
 class Program:
     """`files` names each file after a module, in the order of loading, and lists others that it is to hold.
 
-    A module goes into the first file that needs it. Each function in `rare` gets a file to itself. The
+    A module goes into the first file that needs it. Each `rare` function gets a file to itself. The
     globals in `public` keep their names.
     """
 
@@ -51,11 +51,10 @@ class Program:
         self,
         texts: Mapping[str, str],
         files: Mapping[str, Iterable[str]],
-        rare: Sequence[Key],
         public: Collection[Key],
     ) -> None:
         self.source = source = Source(texts)
-        self.rare = rare
+        self.rare = list(source.marks["rare"])
         self.names = Names(source, public)
         self._files = list(files)
         self._homes: dict[str, str] = {}

@@ -14,7 +14,7 @@ class Selection:
     """`keys` can be reached from the roots. `set_up` are those that are of no use once the logger is set up.
 
     `rare` holds, for each function that is loaded when called, the functions that are loaded with it. The
-    modules and `module.name`s in `unused` are taken to be out of reach.
+    pieces in `unused` are taken to be out of reach.
     """
 
     def __init__(
@@ -23,7 +23,7 @@ class Selection:
         roots: Collection[Key],
         set_up: Collection[Key],
         rare: Collection[Key],
-        unused: Collection[str],
+        unused: Collection[Key],
     ) -> None:
         self._pieces = pieces
         self._roots = roots
@@ -37,7 +37,7 @@ class Selection:
         self.helpers = {key for group in self.rare.values() for key in group}
         self.resident = self.keys - self.set_up - self.helpers - self.rare.keys()
 
-    def _reach(self, waiting: list[Use], unused: Collection[str]) -> set[Key]:
+    def _reach(self, waiting: list[Use], unused: Collection[Key]) -> set[Key]:
         """A method is reached with its class, unless its name is used only in code that is not."""
         methods: dict[Use, list[Key]] = defaultdict(list)  # by their names, and by their classes
         for key in filter(method, self._pieces):
@@ -51,7 +51,7 @@ class Selection:
             if use in reached:
                 continue
             if isinstance(use, tuple):
-                if use not in self._pieces or use[0] in unused or ".".join(use) in unused:
+                if use not in self._pieces or use in unused:
                     continue
                 waiting += self._pieces[use].uses
             reached.add(use)

@@ -27,11 +27,13 @@ class Source:
     def __init__(self, texts: Mapping[str, str]) -> None:
         self.modules = {module_name(path): Module(path) for path in texts}
         self._constants: dict[Key, object] = {}
+        self.marks: dict[str, dict[Key, str]] = {"rare": {}, "set_up": {}, "needed_for": {}}
         for name, module in self.modules.items():
             if name != NATIVE:
                 _Bare().visit(tree := ast.parse(texts[module.path], module.path))
                 for statement in tree.body:
                     self._declare(module, statement)
+                    self._take_marks(name, statement)
 
     def imported(self, statement: ast.Import | ast.ImportFrom) -> Iterator[tuple[str, Key | str]]:
         """Each name that the statement binds, and to what."""
@@ -101,6 +103,17 @@ class Source:
                 pass
             case _:
                 raise unsupported(module, statement, "this statement outside a function")
+
+    def _take_marks(self, home: str, node: ast.stmt, prefix: str = "") -> None:
+        """Move those of `sbshared.native` from the code into `marks`, each with its argument."""
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            for mark in list(node.decorator_list):
+                name, _, argument = ast.unparse(mark).partition("(")
+                if name in self.marks:
+                    self.marks[name][home, prefix + node.name] = argument.strip("')")
+                    node.decorator_list.remove(mark)
+            for method in node.body if isinstance(node, ast.ClassDef) else ():
+                self._take_marks(home, method, f"{node.name}.")
 
     def _evaluate(self, home: str, node: ast.expr) -> object:
         match node:
