@@ -6,6 +6,7 @@ from sblogger.clock import Clock
 from sblogger.hardware import Hardware
 from sblogger.scheduler import Scheduler
 from sblogger.state import State
+from sbshared.fixed import MISSING
 from sbshared.native import TYPE_CHECKING, Callable
 from sbshared.sun import Site, Sun
 
@@ -31,7 +32,7 @@ class Context:
         self.state = state
         self.event = event
         self.instruments: list[Instrument] = []  # in the order of the record
-        self.values = array("i", [0] * len(config["widths"]))  # the record of the scan in hand
+        self.values = array("i", [MISSING] * len(config["widths"]))  # the record of the scan in hand
         self.site = Site(*config["site"])
         self.sun = Sun()  # at that scan's time
         self.scans = 0  # since the start

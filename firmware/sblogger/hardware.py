@@ -27,6 +27,10 @@ class Hardware:
         self._thermistor_power = Pin(self.pins["thermistor_power"], Pin.OUT, value=0)
         self._thermistor_users = 0
 
+    def forget_wiring(self) -> None:
+        """Free what only the set-up needs. The converters' bus is opened when it is first used."""
+        self.board = {key: self.board[key] for key in ("name", "adc_spi")}
+
     def spi(self, name: str, phase: int) -> "tuple[SPI, list[Pin]]":
         """A bus and its chip selects."""
         wiring = self.board[name]

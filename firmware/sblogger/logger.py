@@ -3,7 +3,6 @@
 import gc
 import sys
 import time
-from array import array
 
 from sblogger import watchdog
 from sblogger.card import Card
@@ -20,7 +19,7 @@ from sblogger.state import State
 from sblogger.store import Store
 from sblogger.usb import Usb
 from sbshared import dates, logformat, sun
-from sbshared.fixed import MISSING
+from sbshared.fixed import blank
 from sbshared.native import TYPE_CHECKING, Callable, Task, const
 
 if TYPE_CHECKING:
@@ -65,9 +64,6 @@ class Logger:
         store.paused = context.maintenance = mode != "logging"
 
         self._widths = bytes(config["widths"])
-        self._blank = array("i", [MISSING] * len(self._widths))
-        self._blank[logformat.FLAGS] = 0
-        context.values[:] = self._blank
         self._measuring: dict = {}
         self._main = self._loop()
         self._started = self._chores_left = False
@@ -82,11 +78,11 @@ class Logger:
         self._chores_until = time.ticks_ms()
 
     def add(self, create: Callable, config: dict) -> None:
-        self._blank[config["at"]] = 0
         self._context.instruments.append(create(config, self._context))
 
     def run(self) -> None:
         """Ends only by an exception, usually Stop."""
+        self._context.hardware.forget_wiring()
         self._context.scheduler.add(self._keep_house(), watchdog.SCAN_LOOP)
         self._context.scheduler.run(self._main, watchdog.SCAN_LOOP)
 
@@ -176,7 +172,9 @@ class Logger:
     def _scan(self, day: int, second: int) -> Task:
         context = self._context
         values = context.values
-        values[:] = self._blank
+        blank(values, 0, len(values))
+        for instrument in context.instruments:
+            values[instrument.at] = 0
         late_ms = -context.clock.until(day, second)
         sun.position(context.sun, context.site, day, 1000 * second)
         yield from self._measure_all(1000 * context.interval_s - late_ms - _NO_CHORES_MS - _CHORES_MS)

@@ -188,3 +188,11 @@ def exp(x_q24: int, shift: int) -> int:
     if down >= 0:
         return value_q27 >> down
     return min(value_q27 << 1, LIMIT) if down == -1 else LIMIT
+
+
+@kernel
+def blank(values: ptr32, at: int, end: int) -> None:
+    missing = int(MISSING)
+    while at < end:
+        values[at] = missing
+        at += 1

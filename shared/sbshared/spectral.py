@@ -7,7 +7,7 @@ and unshaded again. Each holds one value per channel.
 from array import array
 
 from sbshared import aerosol, band, cloud, cosine, scatter
-from sbshared.fixed import LIMIT, MISSING, div, mul
+from sbshared.fixed import LIMIT, MISSING, blank, div, mul
 from sbshared.native import const, kernel, ptr32
 from sbshared.sun import Sun
 
@@ -62,7 +62,7 @@ def correct(
     """Write the results from `light_q8`. Takes the scan's flags so far and adds to them."""
     count = meter.count
     aod_at = at + RESULTS * count
-    _blank(results, at, aod_at + len(meter.with_aod) + meter.with_angstrom)
+    blank(results, at, aod_at + len(meter.with_aod) + meter.with_angstrom)
     if flags & band.BAND_LOST:
         return flags
     if flags & band.NIGHT:
@@ -213,14 +213,6 @@ def _irradiances(
         results[out + GHI] = dhi + size if beam > 0 else dhi - size
         results[out + C_FWD] = c_fwd_q14[channel]
     return too_large
-
-
-@kernel
-def _blank(results: ptr32, at: int, end: int) -> None:
-    missing = int(MISSING)
-    while at < end:
-        results[at] = missing
-        at += 1
 
 
 @kernel
