@@ -4,14 +4,14 @@ import functools
 import json
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import click
 
 from shadowband.calibration.sources import Files
-from shadowband.cli._console import notice, progress
+from shadowband.cli._console import notice
+from shadowband.cli._logs import reading
 from shadowband.cli._tables import table_options
 from shadowband.formats.output import atomic_output
 from shadowband.formats.table import TableOptions
@@ -56,7 +56,7 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
         table_options: TableOptions,
         **options: Any,
     ) -> None:
-        inputs = Files(list(dict.fromkeys(files)), table_options, write, _reading)
+        inputs = Files(list(dict.fromkeys(files)), table_options, write, lambda n: reading(n, _MANY_FILES))
         result = None
         try:
             result = fit(inputs, **options)
@@ -69,7 +69,9 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
         finally:
             # Last, so that the JSON has every warning, and even if the fit could not be stored.
             if result and as_json:
-                click.echo(json.dumps(_plain(result.values | {"warnings": inputs.warnings}), indent=2))
+                text = json.dumps(result.values | {"warnings": inputs.warnings})
+                values = json.loads(text, parse_constant=lambda _: None)  # JSON has no NaN or Infinity
+                click.echo(json.dumps(values, indent=2))
             elif result:
                 click.echo("\n".join(result.lines))
             for warning in inputs.warnings:
@@ -78,15 +80,3 @@ def calibration(fit: Callable[..., Result]) -> Callable[..., None]:
             notice(f"Wrote {written} to {write}. Flash the logger for it to take effect.")
 
     return run
-
-
-def _reading(files: int) -> AbstractContextManager[Callable[[float], None]]:
-    return progress("Reading") if files >= _MANY_FILES else nullcontext(lambda fraction: None)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

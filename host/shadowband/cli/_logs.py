@@ -17,7 +17,7 @@ from shadowband.logs.reader import log_files
 from shadowband.station.model import Station
 
 _MAX_NOTICES = 30
-_QUICK_FILES = 20
+_MANY_FILES = 21
 
 
 def parse_time(context: click.Context, parameter: click.Parameter, text: str | None) -> np.datetime64 | None:
@@ -64,13 +64,13 @@ def inputs(files: list[Path], selection: Selection) -> list[Path]:
     return [*files, Path(selection.station.source)] if selection.station else files
 
 
-def reading(files: list[Path]) -> AbstractContextManager[Callable[[float], None]]:
+def reading(files: int, many: int = _MANY_FILES) -> AbstractContextManager[Callable[[float], None]]:
     """Progress, if there are enough files to make it worth showing."""
-    return progress("Reading") if len(files) > _QUICK_FILES else nullcontext(lambda fraction: None)
+    return progress("Reading") if files >= many else nullcontext(lambda fraction: None)
 
 
 def open_archive(files: list[Path], selection: Selection) -> Archive:
-    with reading(files) as report:
+    with reading(len(files)) as report:
         return Archive(files, selection, report)
 
 

@@ -65,7 +65,7 @@ def command(
 
 def _runs(files: list[Path]) -> Iterator[tuple[Scans, Station]]:
     sources = Sources(files)
-    with reading(files) as report:
+    with reading(len(files)) as report:
         for log in sources.logs(report):
             yield from ((run, logged_station(run.description)) for run in log.runs)
     show(sources.notices, sources.skipped)

@@ -10,7 +10,7 @@ from shadowband.cli._tables import table_options
 from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
 from shadowband.formats.table import TableOptions, read_table
-from shadowband.instruments.common.settings import Settings
+from shadowband.instruments.common.tables import Settings
 from shadowband.instruments.correct import correct_table
 from shadowband.station.model import Station
 

@@ -1,3 +1,4 @@
+import json
 import math
 import signal
 import time
@@ -101,7 +102,7 @@ def _printer(watch: Watch, as_json: bool) -> Callable[[News], None]:
         nonlocal said
         match news:
             case Scan():
-                click.echo((lines.json_line if as_json else lines.plain_line)(news.scans, watch))
+                click.echo((json.dumps if as_json else lines.plain_line)(lines.watched(news.scans, watch)))
             case Event():
                 notice(f"{news.time}Z {news.text}")
             case Lost():

@@ -8,7 +8,7 @@ from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
 from shadowband.logs.archive import Selection
 from shadowband.logs.sources import plural
-from shadowband.report import write_report
+from shadowband.report.page import write_report
 
 
 @click.command()

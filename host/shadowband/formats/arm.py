@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -41,18 +40,18 @@ _MFRSR_QC = ("qc_direct_normal_narrowband", "qc_diffuse_hemisp_narrowband", "qc_
 _SIRS = {"ghi": "down_short_hemisp", "dni": "short_direct_normal", "dhi": "down_short_diffuse_hemisp"}
 
 
-def read_mfrsr(path: str | PathLike[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+def read_mfrsr(path: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read a b1 MFRSR file as (data, metadata).
 
     Values out of ARM's valid range or failing its checks are kept. `qc_W` joins the bits of the direct,
     diffuse and global checks at nominal wavelength W: 1 missing, 2 too low, 4 too high.
     """
-    with _open(Path(path)) as file:
+    with _open(path) as file:
         found = (re.fullmatch(r"direct_normal_narrowband_filter(\d+)", name) for name in file.variables)
         filters = sorted(int(match[1]) for match in found if match) or [1]
         stems = [*_MFRSR_PER_FILTER.values(), *_MFRSR_CONSTANTS.values(), *_MFRSR_QC]
         needed = [*(f"{stem}_filter{n}" for n in filters for stem in stems), *_MFRSR_COMMON.values()]
-        _require(Path(path), file, needed, "MFRSR")
+        _require(path, file, needed, "MFRSR")
         columns = {column: _values(file[name]) for column, name in _MFRSR_COMMON.items()}
         channels = [_channel(file, n) for n in filters]
         for n, channel in zip(filters, channels, strict=True):
@@ -60,7 +59,7 @@ def read_mfrsr(path: str | PathLike[str]) -> tuple[pd.DataFrame, dict[str, Any]]
             for column, stem in _MFRSR_PER_FILTER.items():
                 columns[f"{column}_{nominal}"] = _values(file[f"{stem}_filter{n}"])
             columns[f"qc_{nominal}"] = np.bitwise_or.reduce([file[f"{qc}_filter{n}"][:] for qc in _MFRSR_QC])
-        return pd.DataFrame(columns, _times(file)), _site(Path(path), file) | {"channels": channels}
+        return pd.DataFrame(columns, _times(file)), _site(path, file) | {"channels": channels}
 
 
 def is_sirs(path: Path) -> bool:
@@ -68,13 +67,13 @@ def is_sirs(path: Path) -> bool:
         return _SIRS["ghi"] in file.variables
 
 
-def read_sirs(path: str | PathLike[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+def read_sirs(path: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read a b1 SIRS file as (data, metadata): ghi, dni, dhi and the pyrgeometer's net_ir, in W/m²."""
     names = _SIRS | {"net_ir": "down_long_netir"}
-    with _open(Path(path)) as file:
-        _require(Path(path), file, list(names.values()), "SIRS")
+    with _open(path) as file:
+        _require(path, file, list(names.values()), "SIRS")
         columns = {column: _values(file[name]) for column, name in names.items()}
-        return pd.DataFrame(columns, _times(file)), _site(Path(path), file)
+        return pd.DataFrame(columns, _times(file)), _site(path, file)
 
 
 @contextmanager

@@ -4,7 +4,6 @@ pvlib's reader is not used: it would add 50 MB to an install, and takes a trunca
 """
 
 import re
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +21,12 @@ _ZENITH = 7
 _VALUES = {"ghi": 8, "dni": 12, "dhi": 14, "longwave": 16, "pyrgeometer_case_c": 18}
 
 
-def read_surfrad(path: str | PathLike[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+def read_surfrad(path: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read (data, metadata): zenith, then ghi, dni, dhi and net_ir in W/m², with flagged values missing.
 
     `net_ir` is the downwelling infrared less the emission of the pyrgeometer's case.
     """
-    lines = list(read_lines(Path(path), None, []))
+    lines = list(read_lines(path, None, []))
     site = SITE_LINE.match(lines[1]) if len(lines) > 1 else None
     if not site:
         raise ShadowbandError(f"{path} lacks the two header lines of a SURFRAD file. Give a daily .dat file.")
@@ -49,7 +48,7 @@ def read_surfrad(path: str | PathLike[str]) -> tuple[pd.DataFrame, dict[str, Any
     return data, {"name": lines[0].strip()} | place
 
 
-def _row(path: str | PathLike[str], number: int, line: str) -> list[float]:
+def _row(path: Path, number: int, line: str) -> list[float]:
     try:
         values = [float(cell) for cell in line.split()]
     except ValueError:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments.common.settings import Settings
+from shadowband.instruments.common.tables import Settings
 from shadowband.instruments.kinds import KINDS
 
 _USED_AS_GIVEN = ("zenith", "azimuth")

@@ -16,7 +16,6 @@ _EDGE_SHARE = 0.002  # of scans, in which a flag's threshold may fall between th
 class Agreement:
     """`worst` is the largest difference as a share of what is allowed, and `largest` that difference."""
 
-    unit: str
     compared: int = 0
     failed: int = 0
     worst: float = 0.0
@@ -52,6 +51,10 @@ class Crosscheck:
         return sum(agreement.failed for agreement in self.fields.values())
 
     @property
+    def worst(self) -> tuple[str, Agreement]:
+        return max(self.fields.items(), key=lambda item: item[1].worst)
+
+    @property
     def failed_flags(self) -> list[str]:
         return [name for name, count in self.flags.items() if count > 1 + _EDGE_SHARE * self.scans]
 
@@ -65,7 +68,7 @@ class Crosscheck:
                 f"FAILED: flags differ from the float reference in every scan: {', '.join(self.flags)}"
             )
             return differing if self.failed_flags else "no values to compare"
-        name, agreement = max(self.fields.items(), key=lambda item: item[1].worst)
+        name, agreement = self.worst
         if self.passed:
             return (
                 f"all {self.compared:,} values agree with the float reference; "
@@ -87,7 +90,7 @@ class Crosscheck:
             difference *= np.sin(np.radians(zenith[rows]))  # as an angle on the sky
         allowed = np.maximum(max(column.tolerance, column.scale), column.relative * abs(exact[rows]))
         share = difference / allowed
-        agreement = self.fields.setdefault(column.name, Agreement(column.unit))
+        agreement = self.fields.setdefault(column.name, Agreement())
         agreement.compared += len(share)
         agreement.failed += int((~(share <= 1)).sum())
         if np.isfinite(share).any() and np.nanmax(share) > agreement.worst:

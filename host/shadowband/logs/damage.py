@@ -6,7 +6,6 @@ have held the scans that those times call for.
 """
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,16 +19,13 @@ _EVENT_START = SYNC + bytes([EVENT])
 _NEARLY_EVENT = re.compile(rb"\xa5\x5a.|\xa5.E|.?\x5aE", re.DOTALL)
 
 
-@dataclass
-class Loss:
-    records: int = 0
-    size: int = 0  # bytes that are neither an intact frame nor padding
-
-
 def count_loss(
     data: bytes, start: int, stop: int, frames: Frames, times: np.ndarray, description: Description
-) -> Loss:
-    """What is lost from `data[start:stop]`, which begins where a sector did. `times` are the scans'."""
+) -> tuple[int, int]:
+    """The records lost from `data[start:stop]`, and its bytes that are neither an intact frame nor padding.
+
+    It begins where a sector did. `times` are the scans'.
+    """
     size = scan_size(description)
     scan_start = SYNC + bytes([SCAN]) + (size - PREFIX_SIZE - CRC_SIZE).to_bytes(2, "little")
     lows, highs = np.append(start, frames.ends), np.append(frames.starts, stop)
@@ -46,7 +42,7 @@ def count_loss(
         if data.count(0, low, high) < high - low or absent[stretch]:
             gaps.setdefault(stretch, []).append((low, high))
 
-    loss = Loss()
+    lost = lost_bytes = 0
     has_events = np.bincount(stretch_of) > 1
     for stretch, spans in gaps.items():
         scans = events = room = remains = 0
@@ -66,9 +62,9 @@ def count_loss(
         explained = has_events[stretch] and not scans
         if not explained and 0 <= absent[stretch] <= max(room // size, scans):
             scans = int(absent[stretch])
-        loss.records += scans + events
-        loss.size += remains or scans * size
-    return loss
+        lost += scans + events
+        lost_bytes += remains or scans * size
+    return lost, lost_bytes
 
 
 def _pieces(gap: bytes, scan_start: bytes) -> list[bytes]:

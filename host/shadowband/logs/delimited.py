@@ -28,7 +28,7 @@ def write_csv(path: Path, export: Export, report: Progress = lambda fraction: No
     with path.open("wb") as file:
         file.write(",".join(names).encode() + b"\n")
         for rows in export.rows(report):
-            time, *bounds = (np.char.add(_times(t), b"Z") for t in (rows.time, *rows.bounds.values()))
+            time, *bounds = (np.char.add(t, b"Z") for t in _times(rows))
             file.write(_lines([time, *_numbers(rows, export.columns, b""), *bounds, _flags(rows)], b"\n"))
 
 
@@ -45,7 +45,7 @@ def write_toa5(path: Path, export: Export, report: Progress = lambda fraction: N
     _write_text(path, header, csv.QUOTE_ALL, "\r\n")
     with path.open("ab") as file:
         for rows in export.rows(report):
-            time, *ends = (np.char.replace(_times(t), b"T", b" ") for t in (rows.time, *rows.bounds.values()))
+            time, *ends = (np.char.replace(t, b"T", b" ") for t in _times(rows))
             record = np.arange(export.written - len(time), export.written).astype("S20")
             time, *texts = (
                 np.char.add(np.char.add(b'"', text), b'"') for text in (time, *ends, _flags(rows))
@@ -70,8 +70,8 @@ def _write_text(path: Path, rows: Iterable[Sequence[str]], quoting: int, ending:
         writer.writerows([as_text(cell) for cell in row] for row in rows)
 
 
-def _times(times: np.ndarray) -> np.ndarray:
-    return times.astype("S24")
+def _times(rows: Rows) -> list[np.ndarray]:
+    return [times.astype("S24") for times in (rows.time, *rows.bounds.values())]
 
 
 def _flags(rows: Rows) -> np.ndarray:

@@ -187,11 +187,11 @@ def _read_stretch(
     records = records_at(log.data, starts, description)
     times = record_times(records)
     trusted = records["flags_logger"] & logformat.CLOCK_UNTRUSTED == 0
-    loss = count_loss(log.data, body, body_end, frames, times, description)
+    lost, lost_bytes = count_loss(log.data, body, body_end, frames, times, description)
     log.descriptions.append(description)
     log.events += frames.events
-    log.skipped += loss.records
-    log.skipped_bytes += loss.size
+    log.skipped += lost
+    log.skipped_bytes += lost_bytes
     if len(starts):
         log.stretches.append(
             Stretch(log.path, description, starts.astype(np.int32), crcs.astype(np.uint32), times, trusted)

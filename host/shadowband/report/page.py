@@ -1,10 +1,13 @@
-"""What the report's template is given."""
+"""Writing the report, and what its template is given."""
+
+from pathlib import Path
 
 import jinja2
 import matplotlib.style
 import tomlkit
 
-from shadowband.logs.sources import plural
+from shadowband.logs.archive import Archive
+from shadowband.logs.sources import Progress, plural
 from shadowband.record.quantities import unit_text
 from shadowband.report import plots, tables
 from shadowband.report.digest import Digest
@@ -23,14 +26,16 @@ _PAGES.filters.update(plural=plural, unit=unit_text, toml=tomlkit.dumps, thousan
 _PAGES.filters.update(stamp=tables.stamp, number=tables.number, share=tables.share, duration=tables.duration)
 
 
-def page(digest: Digest) -> str:
+def write_report(path: Path, archive: Archive, report: Progress = lambda fraction: None) -> None:
+    digest = Digest(archive, report)
     raised = sorted(digest.raised.values(), key=lambda item: (item.flag.routine, -item.scans))
     with matplotlib.style.context(["default", plots.STYLE]):
         plotted = {section: _plots(digest, section) for section in SECTIONS}
         strips = plots.strips(digest, [item.flag for item in raised]) if raised or len(digest.gaps) else ""
-    return _PAGES.get_template("page.html").render(
+    page = _PAGES.get_template("page.html").render(
         digest=digest, raised=raised, plotted=plotted, strips=strips, tables=tables, version=VERSION
     )
+    path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
 
 
 def _plots(digest: Digest, section: str) -> tuple[list[tuple[str, str]], list[str]]:

@@ -1,17 +1,14 @@
 """Faults to inject, spelled NAME[=VALUE][@START[-END]] with times like 90s, 10m, 2h or 3d into the run."""
 
-import math
 import pkgutil
 import re
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 
 from shadowband.errors import ShadowbandError
 from shadowband.record.messages import unknown
-from shadowband.sim.sbsim import parts, world
-from shadowband.sim.sbsim.chips import drv8834, ds3231, sdcard
-from shadowband.sim.sbsim.parts import _thermistor, _thermopile
-from shadowband.sim.sbsim.port import buses, controller, heap, serial, ticks, usb
+from shadowband.sim import sbsim
 from shadowband.station.model import Station
 
 # The host puts these into the sky table, so they last the whole run.
@@ -25,21 +22,6 @@ STORAGE = {
     "card-full": ("number", "The card starts with only so many kB free"),
     "card-unformatted": (None, "The card starts with no file system"),
 }
-# The modules other than parts that have `FAULTS`.
-_HARDWARE = (
-    world,
-    buses,
-    controller,
-    heap,
-    serial,
-    ticks,
-    usb,
-    drv8834,
-    ds3231,
-    sdcard,
-    _thermistor,
-    _thermopile,
-)
 
 _TIME = r"(\d+(?:\.\d+)?)([smhd])"
 _SPELLING = re.compile(rf"([\w-]+)(?:=([^@]+))?(?:@{_TIME}(?:-{_TIME})?)?")
@@ -61,9 +43,9 @@ class Fault:
 @cache
 def known_faults() -> dict[str, tuple[str | None, str]]:
     faults = MOUNTING | STORAGE
-    kinds = [module.name for module in pkgutil.iter_modules(parts.__path__) if module.name[0] != "_"]
-    for module in (*_HARDWARE, *map(parts.load, kinds)):
-        faults |= getattr(module, "FAULTS", {})
+    for module in pkgutil.walk_packages(sbsim.__path__, f"{sbsim.__name__}."):
+        if not module.name.endswith(".port.storage"):
+            faults |= getattr(import_module(module.name), "FAULTS", {})
     return dict(sorted(faults.items()))
 
 
@@ -105,6 +87,6 @@ def check_target(fault: Fault, station: Station) -> None:
 
 def _is_number(text: str) -> bool:
     try:
-        return math.isfinite(float(text)) and abs(float(text)) < 1e9
+        return abs(float(text)) < 1e9
     except ValueError:
         return False

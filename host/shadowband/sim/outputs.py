@@ -39,7 +39,7 @@ def publish(scratch: Path, out: Path) -> None:
 
 def check_and_export(archive: Archive, files: list[Path], out: Path) -> tuple[Crosscheck, Counter[str]]:
     """The cross-check of the logs, and how often each flag was raised."""
-    from shadowband.report import write_report  # matplotlib is slow to load, and --serve has no use for it
+    from shadowband.report.page import write_report  # matplotlib is slow to load, and --serve needs none
 
     check = Crosscheck()
     flags: Counter[str] = Counter()

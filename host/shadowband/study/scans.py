@@ -25,7 +25,6 @@ class Scans:
     """Arrays by scan, then by channel, for a sun of unit irradiance. `hidden` also runs over offsets."""
 
     kind: NDArray[np.str_]
-    aod_500: Array
     cloud_depth: Array
     zenith: Array
     slant: Array
@@ -89,7 +88,7 @@ def generate(
                 slant, arc = map(float, geometry.locate(zenith, azimuth, latitude))
                 hidden = sky.hidden(geometry, slant, arc, siting.offsets)
                 view = (zenith, slant, arc, geometry.tilt, geometry.half_width)
-                found.append((kind, aod_500, cloud_depth, *view, *spectra, hidden))
+                found.append((kind, cloud_depth, *view, *spectra, hidden))
         progress((done + 1) / len(skies))
     return [Scans(*map(np.array, zip(*found, strict=True))) for found in rows]
 

@@ -14,8 +14,6 @@ import serial
 from sbshared import link
 from shadowband.device.link.ports import BAUD, LinkError, open_port
 
-__all__ = ["ClockReading", "Link", "LinkError", "Refused"]
-
 PATIENCE_S = 30.0  # a deaf port's 10 s between windows, and a whole scan
 
 _KNOCK_S = (0.05, 0.2)  # within the 0.4 s for which a deaf port listens; irregular, so as not to beat with it

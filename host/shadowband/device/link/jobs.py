@@ -11,19 +11,14 @@ Connect = Callable[[], Link]
 _RETRY_S = 0.25
 
 
-def restart(connect: Connect) -> dict[str, Any]:
-    """Returns the status afterwards."""
-    return _restart_by(connect, "restart")
-
-
 def set_maintenance(connect: Connect, on: bool) -> None:
-    mode = _restart_by(connect, "maintenance on" if on else "maintenance off")["mode"]
+    mode = restart(connect, "maintenance on" if on else "maintenance off")["mode"]
     if mode != ("maintenance" if on else "logging"):
         raise LinkError(f"The logger came back in {mode} mode. `shadowband logger status` shows why.")
 
 
-def _restart_by(connect: Connect, command: str) -> dict[str, Any]:
-    """The logger reads nothing more once it restarts, so the next answer comes from its next start."""
+def restart(connect: Connect, command: str = "restart") -> dict[str, Any]:
+    """The status afterwards: a restarting logger reads nothing more, so the next answer is from its start."""
     with connect() as logger:
         logger.request(command)
     deadline = time.monotonic() + PATIENCE_S

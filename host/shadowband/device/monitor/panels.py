@@ -124,7 +124,7 @@ def _agreement(watch: Watch) -> Text:
     check = watch.check
     if watch.unchecked or not check.compared:
         return Text(words.printable(watch.unchecked) or "nothing to compare yet", QUIET)
-    name, worst = max(check.fields.items(), key=lambda item: item[1].worst)
+    name, worst = check.worst
     detail = f"{name} by {worst.largest:.1g}, {worst.worst:.0%} of tolerance"
     if check.passed:
         return Text.assemble(("agrees", GOOD), f"; worst of {check.compared:,}: {detail}")

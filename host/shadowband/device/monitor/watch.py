@@ -44,10 +44,6 @@ class Watch:
             case Scan():
                 self._add_scan(news.scans)
 
-    def worst_share(self) -> float | None:
-        """The largest difference from the float reference so far, as a share of its tolerance."""
-        return max(found.worst for found in self.check.fields.values()) if self.check.compared else None
-
     def _add_scan(self, scans: Scans) -> None:
         self.count += 1
         logger_s = time.time() + self.health.clock_error_s if self.health else 0

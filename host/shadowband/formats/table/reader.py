@@ -3,6 +3,8 @@
 import unicodedata
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,14 +15,29 @@ import pandas as pd
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table.layout import Layout, find_layout, missing_columns, split
 from shadowband.formats.table.numbers import MISSING_NUMBERS, advice, detect_decimal, parse_number
-from shadowband.formats.table.options import TableOptions
 from shadowband.formats.table.text import read_lines
 from shadowband.formats.table.times import BadTime, iso_times, parse_times
 
-_DETECT = TableOptions()
 _COMMON_MISSING = ["", "NAN", "NaN", "nan", "NA"]
 # From pandas 3.1 exact parsing is the default, and asking for it is deprecated.
 _EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What a user can say about a table that the file does not. A setting left at None is detected."""
+
+    encoding: str | None = None
+    """A Python codec name. A byte-order mark in the file wins."""
+    decimal: str | None = None
+    """The decimal mark, "." or ","."""
+    date_order: str | None = None
+    """One of "dmy", "mdy" and "ymd", for dates that do not start with a four-digit year."""
+    utc_offset_minutes: int | None = None
+    """The zone of times that name none, positive east of Greenwich."""
+
+
+_DETECT = TableOptions()
 
 
 def read_table(
@@ -52,7 +69,6 @@ class Table:
         self._known_decimal = options.decimal or detect_decimal(cell for row in sample for cell in row)
         self._decimal = self._known_decimal or ("," if layout.separator == ";" else ".")
         self._data = _parse(layout, sample, self._decimal)
-        self._times: dict[str, np.ndarray] = {}
         self.columns = list(self._data)
 
     def __len__(self) -> int:
@@ -84,11 +100,9 @@ class Table:
         values[np.isin(values, MISSING_NUMBERS)] = np.nan
         return values
 
-    def times(self, name: str = "time") -> np.ndarray:
+    def times(self) -> np.ndarray:
         """UTC as datetime64[ns]. A clock time alone is joined to the `date` column."""
-        if name not in self._times:
-            self._times[name] = self._read_times(name)
-        return self._times[name].copy()
+        return self._times.copy()
 
     def texts(self, name: str) -> np.ndarray:
         """Trimmed strings, with "" for an empty cell."""
@@ -105,25 +119,27 @@ class Table:
             raise missing_columns(self.path, [name], self.columns)
         return self._data[name]
 
-    def _read_times(self, name: str) -> np.ndarray:
-        column = self._column(name).astype(object)
+    @cached_property
+    def _times(self) -> np.ndarray:
+        column = self._column("time").astype(object)
+        order, offset = self._options.date_order, self._options.utc_offset_minutes
         if "date" in self and str(column[0]).strip().find(":") in (1, 2):
             column = np.array([f"{d} {t}" for d, t in zip(self._data["date"], column, strict=True)], object)
         codes, texts = pd.factorize(column, use_na_sentinel=False)
         try:
-            times, zoneless = parse_times([str(text) for text in texts], self._options)
+            times, zoneless = parse_times([str(text) for text in texts], order, offset)
         except BadTime as error:
             row = int(np.argmax(codes == error.index))
-            raise self._bad_cell(name, row, str(texts[error.index]), str(error)) from error
-        if zoneless and self._options.utc_offset_minutes is None:
+            raise self._bad_cell("time", row, str(texts[error.index]), str(error)) from error
+        if zoneless and offset is None:
             self.notices.append(
                 f"{self.path}: times with no zone were read as UTC. If they are local, give --utc-offset."
             )
         return times[codes]
 
     def _cleaned(self, name: str) -> Any:
-        if name == "time" or name in self._times:
-            return iso_times(self.times(name))
+        if name == "time":
+            return iso_times(self._times)
         column = self._data[name]
         if column.dtype.kind in "iu" and not np.isin(column, MISSING_NUMBERS).any():
             return pd.array(column)

@@ -7,8 +7,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from shadowband.formats.table.options import TableOptions
-
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _STAMP = re.compile(
     r"(\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}|\d{8}(?=t))"
@@ -38,8 +36,8 @@ def zone_minutes(text: str) -> int | None:
     return None if minutes > 14 * 60 else -minutes if match[1] == "-" else minutes
 
 
-def parse_times(texts: Sequence[str], options: TableOptions) -> tuple[np.ndarray, bool]:
-    """UTC times, and whether any text names no zone."""
+def parse_times(texts: Sequence[str], order: str | None, east_minutes: int | None) -> tuple[np.ndarray, bool]:
+    """UTC times, and whether any text names no zone, in which case its zone is `east_minutes`."""
     clock_ns = np.empty(len(texts), np.int64)
     day_codes = np.empty(len(texts), np.int64)
     days: dict[str, tuple[int, int]] = {}
@@ -48,7 +46,7 @@ def parse_times(texts: Sequence[str], options: TableOptions) -> tuple[np.ndarray
         match = _STAMP.fullmatch(text.strip().lower().replace("\u202f", " ").replace("−", "-"))
         if not match:
             raise BadTime(index, f"is not a date and time. {_ISO}")
-        offset = zone_minutes(match[7]) if match[7] else options.utc_offset_minutes or 0
+        offset = zone_minutes(match[7]) if match[7] else east_minutes or 0
         if offset is None:
             raise BadTime(index, f"does not end in a clock time with Z or an offset like -06:00. {_ISO}")
         zoneless |= not match[7]
@@ -58,7 +56,7 @@ def parse_times(texts: Sequence[str], options: TableOptions) -> tuple[np.ndarray
     # Spreadsheets drop the clock at midnight, so only a column without any is wrong.
     if not timed:
         raise BadTime(0, f"has no time of day. {_ISO}")
-    numbers = _day_numbers({day: first for day, (_, first) in days.items()}, options.date_order)
+    numbers = _day_numbers({day: first for day, (_, first) in days.items()}, order)
     return (numbers[day_codes] * 86_400 * 10**9 + clock_ns).astype("datetime64[ns]"), zoneless
 
 

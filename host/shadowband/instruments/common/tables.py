@@ -1,7 +1,8 @@
-"""What the tables of pyranometers and SPN1s share: constants, readings in time order, and the sun."""
+"""What correctors of tables share: the settings, constants, readings in time order, and the sun."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -9,13 +10,25 @@ from pydantic import TypeAdapter, ValidationError
 from sbshared.fixed import MISSING
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments.common.settings import Settings
+from shadowband.instruments.base import Station
 from shadowband.record import messages
 from shadowband.reference import sun
 
 CELSIUS = (-70, 120, "°C")
 
 _ROWS_PER_REPORT = 4096
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`progress` takes the fraction done. `constants` replace those of the instrument called `name`."""
+
+    engine: Literal["reference", "firmware"] = "reference"
+    station: Station | None = None
+    forward_scatter: str | float | None = None
+    progress: Callable[[float], object] = float
+    name: str | None = None
+    constants: Mapping[str, Any] = field(default_factory=dict)
 
 
 def station_keys(settings: Settings, section: str, wanted: set[str]) -> dict[str, Any]:

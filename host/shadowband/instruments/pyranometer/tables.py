@@ -7,8 +7,7 @@ import numpy as np
 from sbshared import pyranometer
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments.common.settings import Settings
-from shadowband.instruments.common.tables import CELSIUS, Rows, floats, station_keys, validated
+from shadowband.instruments.common.tables import CELSIUS, Rows, Settings, floats, station_keys, validated
 from shadowband.instruments.pyranometer.sections import Constants
 from shadowband.instruments.pyranometer.thermopile import integer_pyranometer
 from shadowband.record.scans import flag_text

@@ -10,8 +10,7 @@ from sbshared import spn1
 from sbshared.fixed import MISSING
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments.common.settings import Settings
-from shadowband.instruments.common.tables import CELSIUS, Rows, floats, station_keys, validated
+from shadowband.instruments.common.tables import CELSIUS, Rows, Settings, floats, station_keys, validated
 from shadowband.instruments.spn1.sections import Constants
 from shadowband.record.scans import flag_text
 from shadowband.reference import spn1 as reference

@@ -9,6 +9,7 @@ from shadowband.instruments.band.alignment.fit import Explanation, Fit
 from shadowband.instruments.band.alignment.model import AZIMUTH, BAND, CLOCK, EAST, ERRORS, NORTH, look_alikes
 from shadowband.instruments.band.alignment.sweeps import Sweeps
 from shadowband.instruments.base import Station
+from shadowband.record.scans import iso_time
 
 _WORTH_MENDING = (0.5, 0.5, 0.3, 0.3, 20.0)
 _UNEXPLAINED = 0.5  # a tenth of the residuals beyond this shows that the errors were not fixed
@@ -31,8 +32,8 @@ def summary(sweeps: Sweeps, result: Fit) -> dict[str, Any]:
     alike = look_alikes(sweeps.station, sweeps.time[-1], best.blunder)
     return {
         "sweeps": len(sweeps.time),
-        "start": _iso(sweeps.time[0]),
-        "end": _iso(sweeps.time[-1]),
+        "start": iso_time(sweeps.time[0]),
+        "end": iso_time(sweeps.time[-1]),
         "largest_offset": float(abs(sweeps.offset).max()),
         "residual": round(float(np.sqrt(np.mean(best.residuals**2))), 3),
         "explained": explained,
@@ -166,7 +167,3 @@ def _listed(errors: dict[str, Any], least: float) -> str:
         if abs(value := errors.get(name, 0)) >= least * (240 if name == ERRORS[CLOCK] else 1)
     ]
     return " with ".join(parts)
-
-
-def _iso(time: np.datetime64) -> str:
-    return f"{time.astype('datetime64[s]')}Z"

@@ -40,15 +40,15 @@ def logged_spectra(path: Path, run: Scans, logged: Station, inputs: Inputs, with
     day = run.select(run.values["zenith"] < 90)
     fresh = inputs.recompute(day, keys)
     channels = logged.sections["channel"]
-    names = ["zenith", "azimuth", *(f"{part}_{c.label}" for c in channels for part in COMPONENTS)]
-    data = pd.DataFrame(
-        {name: fresh.values[name] for name in names}, pd.DatetimeIndex(day.time).as_unit("ns")
-    )
-    for flag in fresh.description.flags:
-        data.loc[fresh.flags[flag.name], [name for name in names[2:] if flag.spoils_field(name)]] = np.nan
-    # An offset cancels in the beam, which is a difference of readings.
-    data.loc[fresh.flags["dark_unmeasured"], data.columns.str.match("ghi|dhi")] = np.nan
-    data["flags"] = ""
+    columns = {name: fresh.values[name] for name in ("zenith", "azimuth")}
+    for field in fresh.description.fields:
+        if field.channel and field.quantity in COMPONENTS:
+            spoilers = [flag.name for flag in fresh.description.flags if flag.spoils_field(field.name)]
+            if field.quantity != "dni":  # an offset cancels in the beam, which is a difference of readings
+                spoilers.append("dark_unmeasured")
+            spoiled = np.any([fresh.flags[name] for name in spoilers], axis=0)
+            columns[f"{field.quantity}_{field.channel}"] = np.where(spoiled, np.nan, fresh.values[field.name])
+    data = pd.DataFrame(columns, pd.DatetimeIndex(day.time).as_unit("ns")).assign(flags="")
     for name in set(_UNFIT_FLAGS) & day.flags.keys():
         data.loc[day.flags[name], "flags"] += f" {name}"
     return Source(

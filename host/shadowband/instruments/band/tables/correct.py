@@ -15,7 +15,7 @@ from shadowband.instruments.band.model import read_model
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.instruments.band.tables import firmware, shading
 from shadowband.instruments.band.tables.blocks import Block, blocks, side_angles
-from shadowband.instruments.common.settings import Settings
+from shadowband.instruments.common.tables import Settings
 from shadowband.record.scans import EPOCH, flag_text
 from shadowband.record.sections import Site
 from shadowband.reference import band, sun
