@@ -2,9 +2,7 @@
 
 import builtins
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+from ..hints import Any
 
 FAULTS = {"heap-fragmented": (None, "Until the next reset, loading any more code raises MemoryError")}
 
@@ -12,7 +10,7 @@ _import = builtins.__import__
 
 
 def fragment(started: "bool | None") -> None:
-    builtins.__import__ = _refuse if started else _import
+    builtins.__import__ = _refuse if started else _import  # type: ignore[assignment]
 
 
 def _refuse(name: str, *rest: "Any") -> "Any":
