@@ -90,9 +90,11 @@ class _Watch:
     def _leave_pause(self, link: Link, status: dict[str, Any]) -> None:
         """The crashes that led to safe mode may have been the old firmware's, so it gets one more start."""
         if self._retried:
+            cause = status["last_restart"]
+            advice = "" if "mpy-cross" in cause else " Check the wiring against the station file."
             raise ShadowbandError(
                 f"The firmware is installed, but it has gone into {status['mode']} mode "
-                f"after {status['last_restart']}. Check the wiring against the station file."
+                f"after {cause}.{advice}"
             )
         self._retried = True
         link.request("restart")
