@@ -71,6 +71,8 @@ class Run:
             owner = None
             try:
                 cause = self._recover(reason)
+                if reason != "start" and "heap-fragmented" in world.faults:
+                    heap.fragment(None)
                 owner = controller.Controller(world, self._pace, self._console, self._kept, cause)
                 self._boot(owner)
             except Halt as halt:
@@ -79,8 +81,6 @@ class Run:
             if owner:
                 owner.alive = False
             self._at_repl = False
-            if "heap-fragmented" in world.faults:
-                heap.fragment(None)
             if reason == "reflash":
                 self.storage.install(self._reflash)
                 self._reflash = ""
