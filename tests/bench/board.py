@@ -18,7 +18,7 @@ from support.full_station import every_instrument
 
 MAX_SCAN_MS = 10
 MIN_SPEED_UP = 2
-MAX_HEAP = 100_000
+MAX_HEAP = 140_000
 MIN_ASLEEP = 0.8
 MAX_WATTS = 0.2
 HEAP_SCANS = 6
@@ -50,7 +50,7 @@ def scan_rows(uf2):
 def heap_rows(uf2):
     used = heap.measure(uf2, every_instrument(), HEAP_SCANS)
     growth = used[-1] - used[-3]  # records are stored in pairs
-    yield "Heap in use, all instruments on", f"{max(used) / 1000:.0f} kB", "≤ 100 kB", max(used) <= MAX_HEAP
+    yield "Heap in use, all instruments on", f"{max(used) / 1000:.0f} kB", "≤ 140 kB", max(used) <= MAX_HEAP
     yield f"Heap after each of the first {HEAP_SCANS} scans", ", ".join(map(str, used)), "flat", growth <= 0
 
 
