@@ -4,7 +4,7 @@ import gc
 import sys
 import time
 
-from sblogger import watchdog
+from sblogger import rare, watchdog
 from sblogger.card import Card
 from sblogger.clock import Clock
 from sblogger.commands import Controls
@@ -168,6 +168,8 @@ class Logger:
                 yield from self._scan(day, second)
             gc.collect()
             self._catch_up()
+            if rare.heap_is_spent() and not context.maintenance:
+                raise MemoryError("no room to load code")
 
     def _scan(self, day: int, second: int) -> Task:
         context = self._context

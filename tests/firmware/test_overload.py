@@ -55,7 +55,14 @@ def test_an_event_that_keeps_coming_is_counted_instead(tmp_path):
     assert len(told) <= 20 and len(told) + sum(counted) == 2 * len(flapping)
 
 
-def test_a_heap_too_fragmented_to_start_a_file_is_bridged_by_flash_and_mended_by_a_restart(tmp_path):
-    outcome = simulate(tmp_path, None, 600, ["heap-fragmented@30s"], start="2026-06-22T23:58:00")
+@pytest.mark.parametrize(
+    ("start", "more"),
+    [("2026-06-22T23:58:00", []), ("2026-06-22T16:00:00", ["motor-stalled@50s-70s"])],
+    ids=["a new file", "a search for home"],
+)
+def test_a_heap_too_fragmented_to_load_code_is_mended_by_a_restart(tmp_path, start, more):
+    station = small_station(alignment={"sweep_minutes": 0})
+    outcome = simulate(tmp_path, station, 600, ["heap-fragmented@30s", *more], start=start)
     assert [reason for _, reason in outcome.result["halts"]] == ["reset", "end"]
     assert len(outcome.data) == 30 and not list((outcome.folder / "flash").rglob("*.sbl"))
+    assert outcome.data["dni_500"].iloc[-5:].notna().all()

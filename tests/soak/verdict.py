@@ -161,13 +161,14 @@ def wrong_values(mix, got, good):
     if any(fault.startswith("band-offset") for fault in mix.faults):
         scans = scans[["low_sun" not in flags for flags in scans["flags"]]]
     wanted = good.scans.reindex(scans.index)
+    pooled = mix.site.station.keys.get("band", {}).get("forward_scatter") == "auto"
     for name in wanted.columns:
         if not (_IRRADIANCE.fullmatch(name) or name.startswith("aod_")):
             continue
         off = (scans[name] - wanted[name]).abs() > _tolerance(name, wanted)
         for at in np.flatnonzero(off):
             scan, should = scans.iloc[at], wanted.iloc[at]
-            if not _warned(got, name, scan["flags"], should["flags"]):
+            if not _warned(got, name, scan["flags"], should["flags"], pooled):
                 yield (
                     f"{name} is {scan[name]:.4g} for {should[name]:.4g} at {scan['true_s']:.0f} s, "
                     f"flagged {sorted(scan['flags'])}"
@@ -175,10 +176,13 @@ def wrong_values(mix, got, good):
                 return
 
 
-def _warned(got, name, raised, usual):
-    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps."""
+def _warned(got, name, raised, usual, pooled):
+    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps.
+
+    But `auto` pools the channels, so there `band_fault` also tells that the others rest on fewer.
+    """
     own = got.fields[name].instrument
-    return any(
+    return (pooled and own == "band" and "band_fault" in raised) or any(
         flag.spoils_field(name)
         or (flag.instrument == own and flag.name not in usual and not flag.name.endswith("_fault"))
         for flag in map(got.flags.get, raised)
