@@ -168,7 +168,8 @@ class Logger:
                 yield from self._scan(day, second)
             gc.collect()
             self._catch_up()
-            if rare.heap_is_spent() and not context.maintenance:
+            # Not soon after a crash: a series of them would lead to safe mode, and scans matter more.
+            if not (context.maintenance or context.state.get("crashes")) and rare.heap_is_spent():
                 raise MemoryError("no room to load code")
 
     def _scan(self, day: int, second: int) -> Task:

@@ -66,3 +66,10 @@ def test_a_heap_too_fragmented_to_load_code_is_mended_by_a_restart(tmp_path, sta
     assert [reason for _, reason in outcome.result["halts"]] == ["reset", "end"]
     assert len(outcome.data) == 30 and not list((outcome.folder / "flash").rglob("*.sbl"))
     assert outcome.data["dni_500"].iloc[-5:].notna().all()
+
+
+def test_a_heap_that_a_restart_does_not_mend_costs_no_scans(tmp_path):
+    faults = [f"heap-fragmented@{start}s-{start + 19}s" for start in range(10, 900, 20)]
+    outcome = simulate(tmp_path, None, 900, [*faults, "motor-stalled@50s"], start="2026-06-22T16:00:00")
+    assert [reason for _, reason in outcome.result["halts"]] == ["reset", "reset", "end"]
+    assert len(outcome.data) >= 44
