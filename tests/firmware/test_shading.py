@@ -178,3 +178,11 @@ def test_sweeps_cost_little_power(tmp_path):
 def test_bad_alignment_keys_are_named(sections, words):
     with pytest.raises(ShadowbandError, match=words):
         small_station(**sections)
+
+
+def test_a_side_that_coarse_steps_bring_onto_the_sun_is_flagged(tmp_path):
+    """The sun is 34° from the axis. Unflagged, half a step of 0.9° took 7 % from DNI."""
+    site = {"latitude": 49.98, "longitude": -173.75}
+    station = small_station(site=site, band={"microsteps": 2}, logger={"interval_s": 60}, head=None)
+    outcome = simulate(tmp_path, station, 240, start="2026-12-24T00:42:00")
+    assert len(outcome.data) == 4 and outcome.flagged("near_axis").all()

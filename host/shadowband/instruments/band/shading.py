@@ -10,7 +10,7 @@ import pydantic
 from sbshared import shading as bits
 from shadowband.instruments.band import watch as watching
 from shadowband.instruments.band.instrument import ShadowBand
-from shadowband.instruments.band.motion import top_speed
+from shadowband.instruments.band.motion import step_angle, top_speed
 from shadowband.instruments.band.sections import Channel
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.record.description import Field
@@ -38,7 +38,8 @@ class Shading(Instrument):
         self._band = band
         self._band_index = station.instruments.index(band)
         self._order = watching.preference([channel.wavelength_nm for channel in band.channels])
-        self._watch = watching.float_watch(band.geometry, band.section.sides[0], band.limits.motor_south)
+        nearest_side = band.section.sides[0] - step_angle(band.section) / 2  # the band stops on a whole step
+        self._watch = watching.float_watch(band.geometry, nearest_side, band.limits.motor_south)
         self.flags = [self.fault_flag(), watching.BAND_MISSED, watching.DAYLIGHT_AT_NIGHT, watching.NEAR_AXIS]
         why = (
             "Why band_missed is set, as a sum: 1 shadow at a side, 2 bright without it, 4 jump, 8 last sweep"
