@@ -269,7 +269,11 @@ class CardFile:
         self.allocated = 0
         self._volume = volume  # an open file does not keep it from being collected
         self._file = volume.open(name, "xb")
-        self._file.flush()
+        try:
+            self._file.flush()
+        except OSError:
+            self.close()
+            raise
 
     @rare
     def begin(self, source_path: str) -> Task:

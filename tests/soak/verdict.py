@@ -207,6 +207,8 @@ def no_recovery(mix, got, good):
     elif got.scans.index[-1] in good.scans.index:  # unless the clock was left wrong
         should = good.scans.loc[got.scans.index[-1]]
         unusual = last["flags"] - should["flags"] - _LASTING
+        if "clock_untrusted" in last["flags"]:
+            unusual -= {"band_missed"}  # a sweep's verdict stands until the clock is set
         lasting = sorted(name for name in unusual if not got.flags[name].routine)
         missing = [name for name in should.dropna().index if pd.isna(last[name]) and name != "shadow_offset"]
         if abs(last["true_s"] - should["true_s"]) < 30 and (lasting or missing):

@@ -4,7 +4,6 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -64,6 +63,7 @@ class Table:
         self.path = path
         self.notices = notices
         self._options = options
+        self._times: dict[str, np.ndarray] = {}
         self._lines = layout.lines
         sample = [split(line, layout.separator) for line in layout.sample]
         self._known_decimal = options.decimal or detect_decimal(cell for row in sample for cell in row)
@@ -100,9 +100,11 @@ class Table:
         values[np.isin(values, MISSING_NUMBERS)] = np.nan
         return values
 
-    def times(self) -> np.ndarray:
+    def times(self, name: str = "time") -> np.ndarray:
         """UTC as datetime64[ns]. A clock time alone is joined to the `date` column."""
-        return self._times.copy()
+        if name not in self._times:
+            self._times[name] = self._read_times(name)
+        return self._times[name].copy()
 
     def texts(self, name: str) -> np.ndarray:
         """Trimmed strings, with "" for an empty cell."""
@@ -119,9 +121,8 @@ class Table:
             raise missing_columns(self.path, [name], self.columns)
         return self._data[name]
 
-    @cached_property
-    def _times(self) -> np.ndarray:
-        column = self._column("time").astype(object)
+    def _read_times(self, name: str) -> np.ndarray:
+        column = self._column(name).astype(object)
         order, offset = self._options.date_order, self._options.utc_offset_minutes
         if "date" in self and str(column[0]).strip().find(":") in (1, 2):
             column = np.array([f"{d} {t}" for d, t in zip(self._data["date"], column, strict=True)], object)
@@ -130,7 +131,7 @@ class Table:
             times, zoneless = parse_times([str(text) for text in texts], order, offset)
         except BadTime as error:
             row = int(np.argmax(codes == error.index))
-            raise self._bad_cell("time", row, str(texts[error.index]), str(error)) from error
+            raise self._bad_cell(name, row, str(texts[error.index]), str(error)) from error
         if zoneless and offset is None:
             self.notices.append(
                 f"{self.path}: times with no zone were read as UTC. If they are local, give --utc-offset."
@@ -139,7 +140,7 @@ class Table:
 
     def _cleaned(self, name: str) -> Any:
         if name == "time":
-            return iso_times(self._times)
+            return iso_times(self.times())
         column = self._data[name]
         if column.dtype.kind in "iu" and not np.isin(column, MISSING_NUMBERS).any():
             return pd.array(column)
