@@ -181,8 +181,8 @@ def test_bad_alignment_keys_are_named(sections, words):
 
 
 def test_a_side_that_coarse_steps_bring_onto_the_sun_is_flagged(tmp_path):
-    """The sun is 34° from the axis. Unflagged, half a step of 0.9° took 7 % from DNI."""
+    """The sun is 35° from the axis. Unflagged, steps of 0.9° took 7 % from DNI."""
     site = {"latitude": 49.98, "longitude": -173.75}
     station = small_station(site=site, band={"microsteps": 2}, logger={"interval_s": 60}, head=None)
-    outcome = simulate(tmp_path, station, 240, start="2026-12-24T00:42:00")
+    outcome = simulate(tmp_path, station, 240, start="2026-12-24T00:52:00")
     assert len(outcome.data) == 4 and outcome.flagged("near_axis").all()

@@ -33,10 +33,10 @@ def check_shading(outcome, station, scans):
     shape = station.instrument("band").geometry
     _, arc = shape.locate(truth["zenith"], truth["azimuth"], station.site.latitude)
     up = truth["zenith"] < 89.9
-    # The MB-22's shadow reaches 5.4° from its middle, so a side half a step short of 10° clears from 33.2°.
+    # The MB-22's shadow reaches 5.4° from its middle, so a side one step short of 10° clears it from 33.6°.
     from_axis = np.minimum(arc, 180 - arc)
-    reachable = up & (from_axis > 33.4) & (arc < shape.length - 1.2)
-    beyond = up & ((from_axis < 32.9) | (arc > shape.length - 0.8))
+    reachable = up & (from_axis > 33.9) & (arc < shape.length - 1.2)
+    beyond = up & ((from_axis < 33.4) | (arc > shape.length - 0.8))
     unreachable, near_axis = outcome.flagged("unreachable"), outcome.flagged("near_axis")
     assert (unreachable | near_axis)[beyond].all()
     assert not (unreachable | near_axis)[reachable].any()

@@ -149,10 +149,14 @@ def wrong_times(mix, got, good):
 
 
 def _tolerance(name, wanted):
-    """Two runs differ by a count or two of noise, which tells in the depth of a faint beam."""
+    """Two runs differ by a count or two of noise, which tells in the depth of a faint beam.
+
+    It also moves C_fwd where that has fallen back, which those scans' flag tells.
+    """
     if name.startswith("aod_"):
         return 0.01 + _TWO_COUNTS / wanted[name.replace("aod", "dni")].abs()
-    return 0.02 * wanted[name].abs() + (0.002 if name[4].isdigit() else 5)
+    share = wanted["flags"].map(lambda flags: 0.06 if "c_fwd_fallback" in flags else 0.02, na_action="ignore")
+    return share.astype(float) * wanted[name].abs() + (0.002 if name[4].isdigit() else 5)
 
 
 def wrong_values(mix, got, good):

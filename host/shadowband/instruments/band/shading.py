@@ -38,7 +38,7 @@ class Shading(Instrument):
         self._band = band
         self._band_index = station.instruments.index(band)
         self._order = watching.preference([channel.wavelength_nm for channel in band.channels])
-        nearest_side = band.section.sides[0] - step_angle(band.section) / 2  # the band stops on a whole step
+        nearest_side = band.section.sides[0] - step_angle(band.section)  # it homes and stops on whole steps
         self._watch = watching.float_watch(band.geometry, nearest_side, band.limits.motor_south)
         self.flags = [self.fault_flag(), watching.BAND_MISSED, watching.DAYLIGHT_AT_NIGHT, watching.NEAR_AXIS]
         why = (
