@@ -51,6 +51,7 @@ def test_a_boot_py_of_the_users_is_kept_after_ours_however_often_the_board_is_fl
     theirs = "modem = 'on'  # " + "µ" * 300 + "\n"
     with rig.served(OLD, SPEED, folder=tmp_path, blank=True) as live:
         port = live.ports["console"]
+        await_prompt(port)
         mpremote(port, "exec", f"f=open('boot.py','wb');f.write({theirs.encode()!r});f.close()")
         for station in (OLD, NEW):
             assert flash(tmp_path, station, port).exit_code == 0
