@@ -20,6 +20,7 @@ CLOUD = const(1 << 12)
 C_FWD_FALLBACK = const(1 << 13)
 LOW_AOD = const(1 << 14)
 DARK_CHANGED = const(1 << 15)
+SIDES_BRIGHT = const(1 << 16)
 
 
 class Band:

@@ -4,7 +4,7 @@ from array import array
 
 from sbshared import aureole
 from sbshared.aerosol import Air
-from sbshared.band import C_FWD_FALLBACK, CLOUD, Band
+from sbshared.band import C_FWD_FALLBACK, CLOUD, SIDES_BRIGHT, Band
 from sbshared.fixed import MISSING, div
 from sbshared.native import const, kernel, needed_for, ptr16, ptr32
 from sbshared.sun import Sun
@@ -24,7 +24,7 @@ class Scatter:
     """The method and its limits.
 
     `lead` is the first channel in `order` that has its readings in this scan. A channel that lacks an
-    AOD uses the lead's.
+    AOD uses the lead's. `noise_q8` is each channel's RMS error in one unshaded or side reading.
     """
 
     def __init__(self, config: dict, count: int) -> None:
@@ -32,6 +32,7 @@ class Scatter:
         self.order = bytes(config["order"])
         self.lead = self.order[0]
         self.c_fwd_q14 = array("i", [config.get("c_fwd_q14", _ONE_Q14)] * count)
+        self.noise_q8 = array("i", [0] * count)
         self.estimator = aureole.Estimator(config["auto"]) if "auto" in config else None
         self.tables_q14 = array("H", config.get("tables_q14", ()))
         self.aods_e5 = array("i", config.get("aods_e5", ()))
@@ -83,12 +84,15 @@ def choose(scatter: Scatter, parts_q8: "array[int]", air: Air, band: Band, sun: 
         or abs(band.slant_mdeg) > scatter.max_slant_mdeg
         or not scatter.axial_min_q28 <= band.axial_q28 <= scatter.axial_max_q28
         or _too_clear(air.slant_aod_q20, count)
+        or flags & SIDES_BRIGHT != 0
     )
     if flags & CLOUD:
         pass
     elif scatter.estimator is None:
         doubt = from_table(scatter, air.aod_e5, abs(band.slant_mdeg)) or doubt
-    elif aureole.estimate(scatter.estimator, parts_q8, air, band, sun, c_fwd_q14):
+    elif (
+        aureole.estimate(scatter.estimator, parts_q8, air, band, sun, c_fwd_q14) and not flags & SIDES_BRIGHT
+    ):
         flags |= CLOUD
     if bound(c_fwd_q14, parts_q8, count, 2 if flags & CLOUD else 1 if doubt else 0):
         flags |= C_FWD_FALLBACK

@@ -26,7 +26,8 @@ class Spectrometer:
     """The channels' constants and a scan's working values.
 
     A channel's irradiance is counts_q8 · gain / 2**shift, in a unit chosen for that channel. `gains` holds
-    such a pair for its beam, and one for its diffuse light that includes the sky response.
+    such a pair for its beam, and one for its diffuse light that includes the sky response. The caller fills
+    `noise_q8` with each channel's RMS error in one unshaded or side reading of the scan.
     """
 
     def __init__(self, config: dict) -> None:
@@ -41,6 +42,7 @@ class Spectrometer:
         ]
         self.light_q8 = array("i", [0] * (self.count * (2 * self.pairs + 3)))
         self.parts_q8 = array("i", [0] * (self.count * (_APPARENT + 1)))
+        self.noise_q8 = array("i", [0] * self.count)
         self.response_q18 = array("i", [1 << 18] * self.count)
         self.scatter = scatter.Scatter(config["scatter"], self.count)
         self.air = aerosol.Air(config["air"])
@@ -104,6 +106,7 @@ def _judge_sky(meter: Spectrometer, mount: band.Band, sun: Sun, flags: int) -> i
         if unsteady or parts_q8[lead] == 0 or flags & band.SKY_CHANGED:
             flags |= band.CLOUD
     if meter.scatter.modelled:
+        meter.scatter.noise_q8 = meter.noise_q8
         flags = scatter.choose(meter.scatter, meter.parts_q8, air, mount, sun, flags)
     return flags & ~band.CLOUD if blind else flags
 

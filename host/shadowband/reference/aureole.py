@@ -33,7 +33,8 @@ class Light:
     """A scan as C_fwd = 1 divides it, in any one unit for each channel.
 
     `hidden` is what each side pair takes from the unshaded reading. `slant_aod` is NaN where it is unknown.
-    `sky_gain` is the sensor's response to the beam over its response to the sky.
+    `sky_gain` is the sensor's response to the beam over its response to the sky. `noise` is the RMS error of
+    one unshaded or side reading.
     """
 
     beam: np.ndarray
@@ -43,6 +44,7 @@ class Light:
     slant_rayleigh: np.ndarray
     wavelength_nm: np.ndarray
     sky_gain: np.ndarray | float = 1.0
+    noise: np.ndarray | float = 0.0
 
 
 _Part = TypeVar("_Part", View, Light)

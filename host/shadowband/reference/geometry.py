@@ -26,6 +26,7 @@ class BandGeometry:
     width_mm: float = 30.0
     tilt: float = 15.0
     past_zenith: float = 35.0
+    diffuser_mm: float = 6.0
 
     @property
     def half_width(self) -> float:
@@ -33,9 +34,18 @@ class BandGeometry:
         return float(np.degrees(np.arctan(self.width_mm / 2 / self.radius_mm)))
 
     @property
+    def diffuser(self) -> float:
+        """The diffuser's radius in degrees, as seen face on from the band."""
+        return float(np.degrees(np.arctan(self.diffuser_mm / 2 / self.radius_mm)))
+
+    @property
     def length(self) -> float:
         """The arc angle of the band's tip, in degrees."""
         return min(self.tilt + 90 + self.past_zenith, 180.0)
+
+    def diffuser_across(self, slant: ArrayLike) -> Array:
+        """The diffuser's radius in degrees across the band, which a slant foreshortens."""
+        return self.diffuser * np.sqrt(1 - (np.sin(np.radians(slant)) * np.cos(np.radians(self.tilt))) ** 2)
 
     def locate(self, zenith: ArrayLike, azimuth: ArrayLike, latitude: ArrayLike) -> tuple[Array, Array]:
         """The slant and the arc angle of a point in the sky."""
@@ -59,14 +69,20 @@ class BandGeometry:
     def quadrature(self, slants: ArrayLike, sun_arc: float | None = None) -> tuple[Array, Array]:
         """Directions (3, slant, node) and weights (slant, node) that turn radiance into hidden irradiance.
 
-        With `sun_arc`, the nodes crowd about that point of the centre line to resolve the aureole.
+        With `sun_arc`, the nodes crowd about that point of the centre line to resolve the aureole, and the
+        band's edges are as blurred as the diffuser sees them at the first slant.
         """
         if sun_arc is None:
             arc, arc_weight = _nodes(0, self.length, 0, 1e4, 160)
             across, across_weight = _nodes(-self.half_width, self.half_width, 0, 1e4, 10)
         else:
             arc, arc_weight = _nodes(0, self.length, sun_arc, 0.7, 44)
-            across, across_weight = _nodes(-self.half_width, self.half_width, 0, 0.5, 12)
+            # Two points, half a radius to either side of a disc's centre, have the disc's own spread.
+            blur = min(self.diffuser_across(np.ravel(slants)[0]) / 2, 0.9 * self.half_width)
+            core, core_weight = _nodes(blur - self.half_width, self.half_width - blur, 0, 0.5, 12)
+            edge, edge_weight = _nodes(self.half_width - blur, self.half_width + blur, 0, 1e4, 2)
+            across = np.r_[-edge, core, edge]
+            across_weight = np.r_[edge_weight / 2, core_weight, edge_weight / 2]
         directions = self.direction(np.reshape(slants, (-1, 1, 1)), arc[:, None], across)
         solid_angle = arc_weight[:, None] * across_weight * np.cos(np.radians(across))
         weights = np.maximum(directions[2], 0) * solid_angle

@@ -13,6 +13,10 @@ from shadowband.reference.geometry import BandGeometry
 
 FALLBACK_RANGE = (0.8, 1.25)
 
+UNSHADED_SHARE = (
+    5 / 8
+)  # of an error in what a pair hides: 2/3 if the unshaded light is read once, 1/2 if twice
+
 _TRUSTED_RANGE = (0.7, 8.0)
 _TOO_CLEAR = -0.15  # a slant AOD below this means that the calibration is wrong
 _ASSUMED_AOD = 0.2
@@ -56,6 +60,24 @@ class Scatter:
     latitude: float
 
 
+@dataclass(frozen=True)
+class Choice:
+    """`cloud`, `sides_bright` and `fallen` are by scan, and the rest by (channel, scan).
+
+    `shift` is what the first pair truly hides less what it seems to, as far as noise explains that. The
+    errors are 95 % half-widths of the beam and the diffuse in the readings' unit, noise included. They are
+    NaN where the model does not tell them.
+    """
+
+    c_fwd: np.ndarray
+    shift: np.ndarray
+    beam_error: np.ndarray
+    sky_error: np.ndarray
+    cloud: np.ndarray
+    sides_bright: np.ndarray
+    fallen: np.ndarray
+
+
 def split(light: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The beam that C_fwd = 1 gives, the shaded reading, and what each pair hides, innermost first."""
     middle = len(light) // 2
@@ -80,27 +102,28 @@ def members(usable: np.ndarray, ranks: np.ndarray) -> np.ndarray:
 
 
 def choose(
-    scatter: Scatter, light: aureole.Light, view: aureole.View, cloud: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """C_fwd by the model; by scan, whether there is cloud; and whether any channel fell back."""
+    scatter: Scatter, light: aureole.Light, view: aureole.View, cloud: np.ndarray, sides_bright: np.ndarray
+) -> Choice:
+    """C_fwd by the model. `cloud` and `sides_bright` mark the scans that are already known to be so."""
     limits, method = scatter.limits, scatter.method
     doubt = (np.degrees(np.arccos(view.mu)) > limits.zenith) | (abs(view.slant) > limits.slant)
     doubt |= (view.arc < limits.arc[0]) | (view.arc > limits.arc[1])
-    doubt |= (light.slant_aod < _TOO_CLEAR).any(axis=0)
+    doubt |= (light.slant_aod < _TOO_CLEAR).any(axis=0) | sides_bright
     if isinstance(method, Network):
         usable = has_beam(light.beam, light.shaded, light.hidden[0]) & (method.ranks[:, None] > 0)
         usable &= np.isfinite(light.hidden).all(axis=0)
         pooled = members(usable, method.ranks[:, None])
         c_fwd, alarm = aureole.estimate(method.layers, light, view, pooled)
         c_fwd = np.where(usable, c_fwd, 0)
-        cloud = cloud | (alarm > 0)
+        cloud = cloud | (alarm > 0) & ~sides_bright
     else:
         assert isinstance(method, Tables)
         lead = leading(scatter.order, light.beam)
         c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, lead, abs(view.slant))
         doubt |= assumed
     c_fwd, fallen = bound(c_fwd, light, doubt, cloud)
-    return c_fwd, cloud, np.any(fallen, axis=0)
+    unknown = np.full(c_fwd.shape, np.nan)
+    return Choice(c_fwd, np.zeros(c_fwd.shape), unknown, unknown, cloud, sides_bright, np.any(fallen, axis=0))
 
 
 def from_table(

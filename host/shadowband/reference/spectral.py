@@ -28,12 +28,18 @@ class Detector:
 
 @dataclass(frozen=True)
 class Spectra:
-    """By (channel, scan), with irradiances in the readings' unit. `angstrom` and the flags are by scan."""
+    """By (channel, scan), with irradiances in the readings' unit. `angstrom` and the flags are by scan.
+
+    `dni_error` and `dhi_error` are the 95 % half-widths that `auto` gives for its own error and the noise
+    together, and NaN with any other method or a fallback.
+    """
 
     dni: np.ndarray
     dhi: np.ndarray
     ghi: np.ndarray
     c_fwd: np.ndarray
+    dni_error: np.ndarray
+    dhi_error: np.ndarray
     aod: np.ndarray
     angstrom: np.ndarray
     flags: dict[str, np.ndarray]
@@ -56,11 +62,13 @@ def correct(
     method: scatter.Scatter,
     air: aerosol.Air,
     sky_change: float,
+    noise: np.ndarray | float = 0.0,
 ) -> Spectra:
     """The band equations of Takamura and Khatri (2021), on calibrated readings taken at `seconds`.
 
     `flags` are those of `band.aim`, and may hold `cloud` for scans that are known to have it. `sky_change`
-    is a share of the unshaded reading. Irradiances come back in the unit of `light`.
+    is a share of the unshaded reading. `noise` is the RMS error of one unshaded or side reading, by
+    (channel, scan). It and the irradiances are in the unit of `light`.
     """
     night = flags["night"]
     blind = night | flags["low_sun"] | flags["unreachable"]
@@ -81,6 +89,8 @@ def correct(
         depth = np.where(no_beam & np.isfinite(air.toa), cloud.NO_BEAM, aod)
         unsteady = cloud.unsteady(np.where(blind, np.nan, depth)[method.order], seconds)
         cloudy = (unsteady | dark | changed | flags.get("cloud", False)) & ~blind
+    beam_error = sky_error = np.full(apparent.shape, np.nan)
+    deficit = hidden[0]
     if isinstance(method.method, float):
         c_fwd = method.method
     else:
@@ -90,21 +100,27 @@ def correct(
         )
         rings = hidden[: method.method.pairs if isinstance(method.method, scatter.Network) else 1]
         depths = aod * sun.air_mass, air.rayleigh * sun.air_mass
-        seen = aureole.Light(apparent, shaded, rings, *depths, air.wavelength_nm, response / sky_response)
-        c_fwd, cloudy, fallen = scatter.choose(method, seen, view, cloudy)
+        gain = response / sky_response
+        seen = aureole.Light(apparent, shaded, rings, *depths, air.wavelength_nm, gain, noise)
+        choice = scatter.choose(method, seen, view, cloudy, np.zeros(len(night), bool))
+        c_fwd, cloudy, fallen = choice.c_fwd, choice.cloud, choice.fallen
+        beam_error, sky_error = choice.beam_error, choice.sky_error
+        unshaded, deficit = unshaded + scatter.UNSHADED_SHARE * choice.shift, deficit + choice.shift
 
-    sky = band.diffuse(unshaded, apparent + shaded, shaded, c_fwd)
+    sky = band.diffuse(unshaded, unshaded - deficit, shaded, c_fwd)
     dhi = np.where(night, light[0], sky) / sky_response
     beam = np.where(night, 0, (unshaded - sky) / response)
     dni = np.where(night | flags["low_sun"], np.nan, beam / sun.mu)
     aod = aerosol.optical_depth(
-        air, sun, np.where(lit & ~blind & (unshaded - sky > hidden[0] / 16), dni, np.nan)
+        air, sun, np.where(lit & ~blind & (unshaded - sky > deficit / 16), dni, np.nan)
     )
     return Spectra(
         dni=dni,
         dhi=dhi,
         ghi=dhi + beam,
         c_fwd=np.where(np.isnan(sky), np.nan, c_fwd),
+        dni_error=beam_error / response / sun.mu,
+        dhi_error=sky_error / sky_response,
         aod=aod,
         angstrom=aerosol.angstrom(air, aod),
         flags={

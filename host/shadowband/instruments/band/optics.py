@@ -22,7 +22,7 @@ _thread_pools = cache(ThreadpoolController)
 
 def geometry(section: BandSection, latitude: float) -> BandGeometry:
     tilt = abs(latitude) if section.tilt == "latitude" else section.tilt
-    return BandGeometry(section.radius_mm, section.width_mm, tilt, section.past_zenith)
+    return BandGeometry(section.radius_mm, section.width_mm, tilt, section.past_zenith, section.diffuser_mm)
 
 
 def float_band(section: BandSection, latitude: float) -> band.Band:
@@ -75,13 +75,14 @@ def float_spectra(
     sun: Sun,
     seconds: np.ndarray,
     flags: dict[str, np.ndarray],
+    noise: np.ndarray | float = 0.0,
 ) -> spectral.Spectra:
     detectors = [float_detector(channel) for channel in correction.channels]
     sky_change = correction.section.sky_change_pct / 100
     # The matrices are so small that BLAS threads only get in each other's way.
     with _thread_pools().limit(limits=1):
         return spectral.correct(
-            light, detectors, sun, seconds, flags, correction.float_scatter(), air, sky_change
+            light, detectors, sun, seconds, flags, correction.float_scatter(), air, sky_change, noise
         )
 
 

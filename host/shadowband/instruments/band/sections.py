@@ -21,6 +21,7 @@ class BandSection(Section):
     width_mm: float = Field(30.0, ge=2, le=200)
     tilt: Annotated[float, Field(ge=0, le=90)] | Literal["latitude"] = 15.0
     past_zenith: float = Field(35.0, ge=0, le=90)
+    diffuser_mm: float = Field(6.0, ge=0, le=100)
     sides: list[Annotated[int, Field(ge=3, le=45)]] = Field([10], min_length=1, max_length=8)
     forward_scatter: Literal["none", "auto", AerosolType] | Annotated[float, Field(ge=0.5, le=4)] | None = (
         None
@@ -63,6 +64,7 @@ class Channel(Section):
     dark_mv: float | None = Field(None, ge=-100, le=1000)
     toa: float | None = Field(None, ge=1e-6, le=1e6)
     sky_response: float = Field(1.0, ge=0.5, le=2)
+    reflection_pct: float = Field(0.0, ge=0, le=10)
     cosine_south_north: CosineTable | None = None
     cosine_west_east: CosineTable | None = None
 
