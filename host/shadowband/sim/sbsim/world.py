@@ -38,7 +38,8 @@ class World:
 
     An I²C chip has `write(data)` and `read(count)`; an SPI chip has `select(active)` and `transfer(data)`;
     a UART's far end has `receive(data)` and `transmit()`. `busy_us` adds up the time in each state that
-    costs power, and `counts` and the functions in `reports` go into the run's result.
+    costs power, and `counts` and the functions in `reports` go into the run's result. `pickup` has a function
+    for each noisy pin, which gives its noise and hum in volts, averaged over the next so many microseconds.
     """
 
     def __init__(self, spec: dict) -> None:
@@ -53,6 +54,7 @@ class World:
         self.spi: dict = {"adc_spi": {}, "card_spi": {}}
         self.uarts: dict = {}
         self.analog: dict = {}
+        self.pickup: dict = {}
         self.faults: dict = {}
         self.busy_us: dict = {}
         self.counts: dict = {}
