@@ -98,6 +98,14 @@ class BandGeometry:
         return sides / 2 / self.hidden_fraction(slants) - 1
 
 
+def returned_share(slant: ArrayLike) -> Array:
+    """The light that a band at this slant reflects onto the diffuser, over what it does at a slant of 0.
+
+    One cosine is for the level head that lights the band, and one for the diffuser that sees it.
+    """
+    return np.maximum(np.cos(np.radians(slant)), 0) ** 2
+
+
 @cache
 def slant_limit(geometry: BandGeometry, side: float = SIDE_ANGLE) -> float:
     """The slant, rounded down to 0.1°, to which the uniform-sky error is within Takamura and Khatri's 2 %."""
