@@ -28,6 +28,12 @@ def _constants(context: click.Context, parameter: click.Parameter, texts: tuple[
     return constants
 
 
+def _noise(context: click.Context, parameter: click.Parameter, percent: float | None) -> float | None:
+    if percent is not None and not 0 <= percent <= 10:
+        raise click.BadParameter(f"{percent:g} is not from 0 to 10. Give it in per cent, like 0.1.")
+    return percent
+
+
 @click.command()
 @click.argument("path", metavar="TABLE", type=click.Path(path_type=Path))
 @click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="The CSV file to write.")
@@ -39,6 +45,14 @@ def _constants(context: click.Context, parameter: click.Parameter, texts: tuple[
     help="Floating point, or the board's integer code.",
 )
 @forward_scatter_option
+@click.option(
+    "--noise",
+    "noise_pct",
+    type=float,
+    metavar="PCT",
+    callback=_noise,
+    help="The RMS noise of one of a band's readings, in per cent of it.  [default: found from the table]",
+)
 @station_option
 @click.option("--name", help="The station's [[pyranometer]] or [[spn1]], if it has several.")
 @click.option(
@@ -55,6 +69,7 @@ def command(
     output: Path,
     engine: Literal["reference", "firmware"],
     forward_scatter: str | float | None,
+    noise_pct: float | None,
     station: Station | None,
     name: str | None,
     constants: dict[str, Any],
@@ -63,7 +78,8 @@ def command(
     """Correct a table of readings from any logger.
 
     Band readings need the columns time, latitude, longitude, wavelength_nm, unshaded, side_-10, shaded and
-    side_+10. With no station file the instrument is an MB-22 with an ideal cosine response.
+    side_+10, and may have unshaded_after. With no station file the instrument is an MB-22 with an ideal
+    cosine response.
 
     An SPN1 head needs time and tp1 to tp7 (W/m2), and may have body_c.
 
@@ -76,7 +92,8 @@ def command(
             raise ShadowbandError(f"The corrected table is CSV. End {output} in .csv.")
         table = read_table(path, ["time"], table_options)
         with progress("Correcting") as report:
-            frame = correct_table(table, Settings(engine, station, forward_scatter, report, name, constants))
+            settings = Settings(engine, station, forward_scatter, report, name, constants, noise_pct)
+            frame = correct_table(table, settings)
         frame.to_csv(scratch, index=False, lineterminator="\n", encoding="utf-8")
     for message in table.notices:
         notice(message)

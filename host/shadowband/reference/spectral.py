@@ -23,7 +23,7 @@ class Detector:
     sky_response: float = 1.0
     cosine_south_north: Sequence[float] | None = None
     cosine_west_east: Sequence[float] | None = None
-    noise: float = 0.0
+    noise: np.ndarray | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def correct(
     blind = night | flags["low_sun"] | flags["unreachable"]
     apparent, shaded, hidden = scatter.split(np.where(night, np.nan, light))
     unshaded = (light[0] + light[-1]) / 2
-    allowed = sky_change * abs(unshaded) + np.array([[d.noise] for d in detectors])
+    allowed = sky_change * abs(unshaded) + np.array([np.atleast_1d(d.noise) for d in detectors])
     changed = ((abs(light[-1] - light[0]) > allowed) & np.isfinite(apparent)).any(axis=0)
     response = np.array([_beam_response(d, sun) for d in detectors])
     sky_response = np.array([[d.sky_response] for d in detectors])

@@ -61,8 +61,8 @@ def result_unit(channel: Channel) -> float:
     return float(f"1e{math.floor(math.log10(channel.full_scale / 2e6))}")
 
 
-def float_detector(channel: Channel) -> spectral.Detector:
-    noise = NOISE_COUNTS * channel.full_scale / 32768
+def float_detector(channel: Channel, per_count: np.ndarray | None = None) -> spectral.Detector:
+    noise = NOISE_COUNTS * (channel.full_scale / 32768 if per_count is None else per_count)
     return spectral.Detector(
         channel.sky_response, channel.cosine_south_north, channel.cosine_west_east, noise
     )
@@ -76,8 +76,13 @@ def float_spectra(
     seconds: np.ndarray,
     flags: dict[str, np.ndarray],
     noise: np.ndarray | float = 0.0,
+    per_count: np.ndarray | None = None,
 ) -> spectral.Spectra:
-    detectors = [float_detector(channel) for channel in correction.channels]
+    """`per_count` is the light of one count by (channel, scan), where it is not the channel's own."""
+    detectors = [
+        float_detector(channel, None if per_count is None else per_count[index])
+        for index, channel in enumerate(correction.channels)
+    ]
     sky_change = correction.section.sky_change_pct / 100
     # The matrices are so small that BLAS threads only get in each other's way.
     with _thread_pools().limit(limits=1):

@@ -21,7 +21,10 @@ _ROWS_PER_REPORT = 4096
 
 @dataclass(frozen=True)
 class Settings:
-    """`progress` takes the fraction done. `constants` replace those of the instrument called `name`."""
+    """`progress` takes the fraction done. `constants` replace those of the instrument called `name`.
+
+    `noise_pct` is the RMS error of one of a band's readings. Without it, the table's own is estimated.
+    """
 
     engine: Literal["reference", "firmware"] = "reference"
     station: Station | None = None
@@ -29,6 +32,7 @@ class Settings:
     progress: Callable[[float], object] = float
     name: str | None = None
     constants: Mapping[str, Any] = field(default_factory=dict)
+    noise_pct: float | None = None
 
 
 def station_keys(settings: Settings, section: str, wanted: set[str]) -> dict[str, Any]:
@@ -63,8 +67,12 @@ class Rows:
     def __init__(self, table: Table, settings: Settings) -> None:
         self._table = table
         self._settings = settings
-        if settings.forward_scatter is not None:
-            table.notices.append("--forward-scatter applies only to a band's readings, and was not used.")
+        for option, value in (
+            ("--forward-scatter", settings.forward_scatter),
+            ("--noise", settings.noise_pct),
+        ):
+            if value is not None:
+                table.notices.append(f"{option} applies only to a band's readings, and was not used.")
         self._order = np.argsort(table.times(), kind="stable")
         self.time = table.times()[self._order].astype("datetime64[ms]")
 

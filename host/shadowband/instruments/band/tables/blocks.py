@@ -20,6 +20,7 @@ _RANGES = {
     "pressure_hpa": (250, 1100),
     "toa": (1e-30, 1e30),
 }
+_TOP_COUNTS = 16384  # half the converter's range
 _REQUIRED = ("latitude", "longitude", "wavelength_nm")
 # Readings may be in any unit, so no range can catch these, but they are above the dark level.
 _FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -99999, -999999)
@@ -30,7 +31,8 @@ class Block:
     """Scans that share their band and the readings they have, in order of place and time. Blanks are NaN.
 
     `rows`, `incomplete` and `toa` have the shape (channel, scan), `light` has (position, channel, scan) in
-    the order of `reference.spectral`, and the other arrays have a value per scan.
+    the order of `reference.spectral`, and the other arrays have a value per scan. `noise_share` is the RMS
+    error of one reading as a share of it.
     """
 
     wavelengths_nm: list[float]
@@ -46,6 +48,18 @@ class Block:
     pressure_hpa: np.ndarray
     zenith: np.ndarray
     azimuth: np.ndarray
+    noise_share: float = 0.0
+
+    @property
+    def noise(self) -> np.ndarray:
+        """The RMS error of one unshaded or side reading, by (channel, scan)."""
+        return self.noise_share * np.nan_to_num(abs(self.light[0] + self.light[-1]) / 2)
+
+    @property
+    def per_count(self) -> np.ndarray:
+        """A table has no counts, so each channel of each scan is taken to fill half the converter's range."""
+        peak = np.nan_to_num(abs(self.light)).max(axis=0)
+        return np.where(peak > 0, peak, 1) / _TOP_COUNTS
 
     @property
     def moves(self) -> np.ndarray:
@@ -69,7 +83,10 @@ def side_angles(table: Table) -> list[int]:
 def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
     angles = side_angles(table)
     sides = [f"side_-{angle}" for angle in reversed(angles)], [f"side_+{angle}" for angle in angles]
-    light = _readings(table, ["unshaded", *sides[0], "shaded", *sides[1], "unshaded"])
+    after = "unshaded_after" if "unshaded_after" in table else "unshaded"
+    light = _readings(table, ["unshaded", *sides[0], "shaded", *sides[1], after])
+    incomplete = np.isnan(light).any(axis=0)
+    light[-1] = np.where(np.isnan(light[-1]), light[0], light[-1])
     columns = {name: _checked(table, name) for name in _RANGES} | {"time": table.times()}
     if ("zenith" in table) != ("azimuth" in table):
         table.notices.append(f"{table.path} has only one of zenith and azimuth; the other was computed.")
@@ -101,7 +118,7 @@ def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
             kept, middle = int(key[1]), len(light) // 2
             readings = light[:, chosen][[0, *range(middle - kept, middle + kept + 1), -1]]
             wavelengths_nm = list(map(float, key[2 : 2 + size]))
-            per_row = chosen, np.isnan(light[:, chosen]).any(axis=0), readings, toa[chosen]
+            per_row = chosen, incomplete[chosen], readings, toa[chosen]
             yield Block(wavelengths_nm, key[0], angles[:kept], *per_row, **per_scan)
 
 

@@ -13,7 +13,7 @@ from shadowband.instruments.band.correction import Correction
 from shadowband.instruments.band.flags import FLAGS
 from shadowband.instruments.band.model import read_model
 from shadowband.instruments.band.sections import BandSection, Channel
-from shadowband.instruments.band.tables import firmware, shading
+from shadowband.instruments.band.tables import firmware, noise, shading
 from shadowband.instruments.band.tables.blocks import Block, blocks, side_angles
 from shadowband.instruments.common.tables import Settings
 from shadowband.record.scans import EPOCH, flag_text
@@ -50,8 +50,11 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
         rows_done += len(block.rows)
         settings.progress(rows_done / len(table))
 
-    for block in blocks(table, section.tilt == "latitude"):
-        block = replace(block, pressure_hpa=np.nan_to_num(block.pressure_hpa, nan=site.pressure_hpa))
+    gathered = list(blocks(table, section.tilt == "latitude"))
+    noise_share = _noise_share(table, gathered, settings)
+    for block in gathered:
+        pressure_hpa = np.nan_to_num(block.pressure_hpa, nan=site.pressure_hpa)
+        block = replace(block, pressure_hpa=pressure_hpa, noise_share=noise_share)
         channels = [_channel(table, wavelength, known) for wavelength in block.wavelengths_nm]
         block, correction = _correction(block, section, channels)
         _remark(table, correction)
@@ -74,6 +77,14 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
             columns[name] = np.where(np.isnan(given := table.numbers(name)), columns[name], given)
     _check_nights(table, columns["zenith"])
     return columns | {"flags": flag_text(flags, len(table))}
+
+
+def _noise_share(table: Table, gathered: list[Block], settings: Settings) -> float:
+    if settings.noise_pct is not None:
+        return settings.noise_pct / 100
+    found = noise.estimate(gathered)
+    table.notices.append(found.notice)
+    return found.share
 
 
 def _check_nights(table: Table, zenith: np.ndarray) -> None:
@@ -128,7 +139,9 @@ def _reference(
     air = correction.float_air(block.pressure_hpa, site.ozone_du, block.toa)
     # The cloud screen must not compare scans from different places, so they are set ages apart.
     seconds = (block.time - EPOCH) // np.timedelta64(1, "s") + 10**11 * np.cumsum(block.moves)
-    spectra = optics.float_spectra(correction, air, block.light, place, seconds, flags)
+    spectra = optics.float_spectra(
+        correction, air, block.light, place, seconds, flags, block.noise, block.per_count
+    )
     values = {name: getattr(spectra, name) for name in ("dni", "dhi", "ghi", "c_fwd", "aod")}
     return values | {"zenith": place.zenith, "azimuth": place.azimuth}, flags | spectra.flags
 

@@ -16,18 +16,15 @@ from shadowband.record.integers import phase, site_constants
 from shadowband.record.scans import EPOCH
 from shadowband.record.sections import Site
 
-_TOP_Q8 = 1 << 22  # half the converter's range
-
 
 def correct(
     block: Block, correction: Correction, site: Site, done: Callable[[], None]
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """A table has no counts, so each channel of each scan is scaled to half the converter's range."""
     section, channels = correction.section, correction.channels
     limits = band.Band(optics.integer_band(optics.float_band(section, block.band_latitude)))
     meter = spectral.Spectrometer(optics.integer_spectrometer(correction, site))
-    peak = np.nan_to_num(abs(block.light)).max(axis=0)
-    per_q8 = np.where(peak > 0, peak, 1) / _TOP_Q8
+    per_q8 = block.per_count / 256
+    noise_q8 = np.rint(block.noise / per_q8).astype(int)
     light_q8 = np.nan_to_num(np.rint(block.light / per_q8), nan=MISSING).astype(int)
     days, milliseconds = np.divmod((block.time - EPOCH) // np.timedelta64(1, "ms"), 1000 * dates.DAY_S)
     if days.min() < 0 or days.max() > dates.LAST_DAY:
@@ -49,6 +46,7 @@ def correct(
             own = place.zenith_mdeg / 1000, place.azimuth_mdeg / 1000
             sun.point(place, *map(phase, np.where(np.isnan(given), own, given)))
         meter.light_q8[:] = array("i", light_q8[:, :, scan].ravel())
+        meter.noise_q8[:] = array("i", noise_q8[:, scan])
         meter.air.log_toa_q20[:] = array("i", fixed_point(np.log(air.toa[:, scan] / per_q8[:, scan]), 20))
         meter.air.rayleigh_q20[:] = array("i", fixed_point(air.rayleigh[:, scan], 20))
         if moves[scan]:
