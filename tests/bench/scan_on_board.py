@@ -2,7 +2,7 @@
 
 from array import array
 
-from sbshared import band, dark, shading, spectral, sun
+from sbshared import band, dark, noise, shading, spectral, sun
 
 
 class Scan:
@@ -12,6 +12,7 @@ class Scan:
         self.band = band.Band(config["band"])
         self.meter = spectral.Spectrometer(config["spectrometer"])
         self.dark = dark.Dark(config["dark_q8"], 20)
+        self.noise = noise.Noise(config["noise"], self.meter.count)
         self.watch = shading.Watch(config["watch"])
         self.counts = array("i", counts)
         self.results = array("i", [0] * (4 * self.meter.count + len(self.meter.with_aod) + 1))
@@ -33,6 +34,7 @@ class Scan:
     def correct(self):
         dark.track(self.dark, self.sun, self.counts, 0)
         flags = self.flags | spectral.subtract_dark(self.meter, self.counts, 0, self.dark.offsets_q8)
+        noise.measure(self.noise, self.meter.light_q8, 5, self.meter.noise_q8)
         self.flags = spectral.correct(self.meter, self.band, self.sun, flags, self.results, 0)
         meter = self.meter
         shading.near_axis(self.watch, self.sun)

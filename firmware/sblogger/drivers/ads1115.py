@@ -5,14 +5,15 @@ import time
 from sblogger.i2c import Bus
 from sbshared.native import const
 
-CONVERSION_MS = const(8)
+CONVERSION_MS = const(8)  # at 128 SPS
 
 _RESULT = const(0)
 _CONFIG = const(1)
 _START = const(0x80)  # reads back as 1 when idle
 _SINGLE_ENDED = const(0x40)
 _SINGLE_SHOT = const(0x01)
-_128_SPS_NO_COMPARATOR = const(0x83)
+_NO_COMPARATOR = const(0x03)
+_128_SPS = const(4)
 _POLLS = const(12)  # a millisecond apart; the oscillator may run 10 % slow
 
 
@@ -20,11 +21,12 @@ class ADS1115:
     def __init__(self, bus: Bus, address: int) -> None:
         self._bus = bus
         self._address = address
-        self._config = bytearray((0, _128_SPS_NO_COMPARATOR))
+        self._config = bytearray(2)
         self._word = bytearray(2)
 
-    def start(self, pin: int, range_code: int) -> None:
+    def start(self, pin: int, range_code: int, rate_code: int = _128_SPS) -> None:
         self._config[0] = _START | _SINGLE_ENDED | pin << 4 | range_code << 1 | _SINGLE_SHOT
+        self._config[1] = rate_code << 5 | _NO_COMPARATOR
         self._bus.write(self._address, _CONFIG, self._config)
 
     def result(self) -> int:

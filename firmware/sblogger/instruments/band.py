@@ -1,11 +1,11 @@
 """The rotating shadow band and its detectors."""
 
+from sblogger.averager import Averager
 from sblogger.context import Context
-from sblogger.hardware import Voltmeter
 from sblogger.instruments import Instrument
 from sblogger.instruments.darkness import Darkness
 from sblogger.motion import TURN_MDEG, Mount, before
-from sbshared import band, dark, spectral
+from sbshared import band, dark, noise, spectral
 from sbshared.battery import SHED_BAND
 from sbshared.fixed import MISSING
 from sbshared.native import Task, const
@@ -20,7 +20,9 @@ class ShadowBand(Instrument):
         self.band = band.Band(config["band"])
         self.mount = Mount(context.hardware.pins, config["mount"])
         self.meter = spectral.Spectrometer(config["spectrometer"])
-        self._voltmeter = Voltmeter(context.hardware, config["inputs"])
+        self._averager = Averager(context.hardware, config["averager"])
+        self._noise = noise.Noise(config["noise"], self.meter.count)
+        self._readings = 0  # of each channel, in this scan
         sides_mdeg = config["spectrometer"]["sides_mdeg"]
         self._offsets_mdeg = [-side for side in reversed(sides_mdeg)] + [0] + sides_mdeg
         self._settle_ms = config["settle_ms"]
@@ -29,6 +31,7 @@ class ShadowBand(Instrument):
         self._slant_at = config["slant_at"]
         self._raw_at = config["raw_at"]
         self._dark_at = config["dark_at"]
+        self._noise_at = config["noise_at"]
         self._results_at = config["results_at"]
         self._dark = Darkness(config, self, "dark")
 
@@ -60,9 +63,14 @@ class ShadowBand(Instrument):
         offsets_q8 = self._dark.offsets_q8
         if self._dark.update(values, self._raw_at, self._dark.in_doubt and self._saw_no_light()):
             values[self.at] |= band.DARK_CHANGED
+        flags = values[self.at] | spectral.subtract_dark(self.meter, values, self._raw_at, offsets_q8)
+        noise_q8 = self.meter.noise_q8
+        noise.measure(self._noise, self.meter.light_q8, max(self._readings, 1), noise_q8)
+        self._readings = 0
         for channel in range(self.meter.count):
             values[self._dark_at + channel] = offsets_q8[channel]
-        flags = values[self.at] | spectral.subtract_dark(self.meter, values, self._raw_at, offsets_q8)
+            if values[self._raw_at + channel] != MISSING:
+                values[self._noise_at + channel] = noise_q8[channel] >> 4
         if self._dark.unmeasured:
             flags |= band.DARK_UNMEASURED
         values[self.at] = spectral.correct(
@@ -132,7 +140,9 @@ class ShadowBand(Instrument):
         return park_mdeg
 
     def _read(self, position: int) -> None:
-        error = self._voltmeter.read(self.values, self._raw_at + position * self.meter.count)
+        self._readings += 1
+        at = self._raw_at + position * self.meter.count
+        error = self._averager.read(self.values, at, self._noise.scatter)
         if error:
             self.fault(error)
 

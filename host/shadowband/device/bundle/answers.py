@@ -16,7 +16,7 @@ from types import FrameType
 from typing import Any
 from zlib import crc32
 
-from sbshared import band, fixed, logformat, spectral, sun
+from sbshared import band, fixed, logformat, noise, spectral, sun
 from shadowband.device.bundle.source import Key
 from shadowband.resources import FIRMWARE, SHARED
 from shadowband.station.compiler import compile_station
@@ -104,6 +104,7 @@ def _primitives() -> None:
 def _scans(config: dict[str, Any]) -> None:
     own = config["instruments"][0]
     meter, mount = spectral.Spectrometer(own["spectrometer"]), band.Band(own["band"])
+    measured = noise.Noise(own["noise"], meter.count)
     site, place = sun.Site(*config["site"]), sun.Sun()
     values = array("i", [fixed.MISSING] * len(config["widths"]))
     for number, readings in enumerate(_SCANS):
@@ -112,6 +113,8 @@ def _scans(config: dict[str, Any]) -> None:
         sun.position(place, site, _DAY, 1000 * (57613 + 20 * number))
         flags = band.aim(mount, place)
         flags |= spectral.subtract_dark(meter, values, own["raw_at"], array("i", own["dark_q8"]))
+        measured.scatter[0] = 7 * number
+        noise.measure(measured, meter.light_q8, len(readings), meter.noise_q8)
         spectral.correct(meter, mount, place, flags, values, own["results_at"])
         logformat.scan_frame(values, bytes(config["widths"]), config["station_id"])
 

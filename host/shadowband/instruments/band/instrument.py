@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,10 +10,10 @@ import numpy as np
 import pydantic
 
 from sbshared.spectral import C_FWD, DHI, DNI, GHI
-from shadowband.instruments.band import optics
+from shadowband.instruments.band import optics, sampling
 from shadowband.instruments.band.correction import Correction, gives_aod, own_model
 from shadowband.instruments.band.flags import FLAGS
-from shadowband.instruments.band.motion import check_motion, integer_mount
+from shadowband.instruments.band.motion import check_motion, conversions, integer_mount
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.record.description import Field
@@ -33,8 +34,11 @@ _ANGSTROM = Field("angstrom", "Ångström exponent", scale=1e-3, tolerance=0.02,
 class ShadowBand(Instrument):
     kind = name = "band"
 
-    def __init__(self, section: BandSection, channels: list[Channel], site: Site) -> None:
+    def __init__(
+        self, section: BandSection, channels: list[Channel], site: Site, interval_s: int = 20
+    ) -> None:
         self.site = site
+        self._interval_s = interval_s
         self.channels = channels
         self.geometry = optics.geometry(section, site.latitude)
         self.limits = optics.float_band(section, site.latitude)
@@ -60,6 +64,7 @@ class ShadowBand(Instrument):
                 _field("dark", c, f"Dark offset of {c.label} in counts", scale=2**-8, role="raw")
                 for c in channels
             ],
+            "noise": [_noise(channel) for channel in channels],
             "results": results,
         }
 
@@ -73,12 +78,15 @@ class ShadowBand(Instrument):
         channels = self.channels
         inputs = [ads1115_input(channel.input, channel.range_v) for channel in channels]
         dark_q8 = [round(256 * (channel.dark_mv or 0) / channel.mv_per_count) for channel in channels]
+        averaged = conversions(self.section, self._interval_s)
+        averager = sampling.integer_averager(channels, averaged)
         return {
             "band": optics.integer_band(self.limits),
             "mount": integer_mount(self.section),
             "spectrometer": optics.integer_spectrometer(self.correction, self.site),
-            "inputs": inputs,
-            "settle_ms": self.section.settle_ms,
+            "averager": averager,
+            "noise": sampling.integer_noise(averaged, self._interval_s),
+            "settle_ms": max(self.section.settle_ms - sampling.lead_ms(averager), 0),
             "wiring_id": zlib.crc32(repr((inputs, dark_q8)).encode()) >> 2,
             "dark_unmeasured": sum(1 << n for n, channel in enumerate(channels) if channel.dark_mv is None),
             "dark_q8": dark_q8,
@@ -98,6 +106,12 @@ class ShadowBand(Instrument):
         light[:, :, scans.flags["band_lost"]] = np.nan
         return light, saturated
 
+    def noise(self, scans: Scans) -> np.ndarray:
+        """The RMS error of one reading as (channel, scan), in the unit of `light`; 0 if the log has none."""
+        unknown = np.zeros(len(scans))
+        rows = [scans.values.get(f"noise_{c.label}", unknown) * c.full_scale / 32768 for c in self.channels]
+        return np.nan_to_num(rows)
+
     def recompute(self, scans: Scans, sun: Sun) -> None:
         scans.values["slant"], flags = band.aim(self.limits, sun)
         light, flags["saturated"] = self.light(scans)
@@ -105,7 +119,7 @@ class ShadowBand(Instrument):
         flags["cloud"] = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
         air = self.correction.float_air(self.site.pressure_hpa, self.site.ozone_du)
         seconds = (scans.time - EPOCH) // np.timedelta64(1, "s")
-        spectra = optics.float_spectra(self.correction, air, light, sun, seconds, flags)
+        spectra = optics.float_spectra(self.correction, air, light, sun, seconds, flags, self.noise(scans))
         scans.flags.update(flags | spectra.flags)
         for index, channel in enumerate(self.channels):
             for name in (*COMPONENTS, "c_fwd", *["aod"] * gives_aod(channel)):
@@ -156,6 +170,11 @@ def _results(channel: Channel) -> list[Field]:
     return sorted(fields, key=lambda field: _PLACES[field.quantity])
 
 
+def _noise(channel: Channel) -> Field:
+    meaning = f"RMS error of one reading of {channel.label} in counts"
+    return replace(_field("noise", channel, meaning, scale=2**-4, width=2), role="state")
+
+
 def _aod(channel: Channel) -> Field:
     meaning = f"Aerosol optical depth at {channel.wavelength_nm:g} nm"
     return _field("aod", channel, meaning, scale=1e-5, tolerance=2e-4, relative=5e-4)
@@ -172,7 +191,7 @@ def build(station: Station) -> list[Instrument]:
     ):
         station.keys["band"]["model"] = str(own[0])  # so that stations made from this one find it too
         section = section.model_copy(update={"model": own[1]})
-    instrument = ShadowBand(section, station.sections["channel"], station.site)
+    instrument = ShadowBand(section, station.sections["channel"], station.site, station.logger.interval_s)
     station.sections["band"] = instrument.section
     check_motion(section, instrument.geometry, station.logger.interval_s)
     return [instrument]

@@ -3,13 +3,15 @@
 import math
 from typing import Any
 
+from shadowband.instruments.band.sampling import CONVERSIONS
 from shadowband.instruments.band.sections import BandSection
 from shadowband.record.messages import BadKey
 from shadowband.reference.geometry import BandGeometry
 
 _MIN_STEP_US = 150  # the step loop's own time on an RP2040 is a good part of this
 _MAX_RAMP_STEPS = 400
-_READ_S = 0.04
+_SINGLE_READ_S = 0.04
+_AVERAGED_READ_S = 0.13
 _SPARE_S = 2.5  # for the clock, storage and the link
 _MAX_MOVE_S = 6.5  # a move blocks, and the watchdog waits 8 s
 
@@ -49,16 +51,25 @@ def check_motion(section: BandSection, shape: BandGeometry, interval_s: int) -> 
         allowed = f"up to {latest:.1f}, so that the band always passes the switch before it parks"
         raise BadKey("[band] home", section.home, allowed)
     speed = top_speed(section)
-    ramp_s = speed / section.acceleration_deg_s2
-    positions = 2 * len(section.sides) + 3
-    scan_s = 2 * 360 / speed + positions * (ramp_s + section.settle_ms / 1000 + _READ_S)
-    if 360 / speed + ramp_s > _MAX_MOVE_S:
+    scan_s = _longest_scan_s(section, _SINGLE_READ_S)
+    if 360 / speed + speed / section.acceleration_deg_s2 > _MAX_MOVE_S:
         raise BadKey(
             "[band] speed_deg_s", section.speed_deg_s, f"a turn in {_MAX_MOVE_S} s, acceleration included"
         )
     if scan_s + _SPARE_S > interval_s:
         allowed = f"{math.ceil(scan_s + _SPARE_S)} or more, since this band may take {scan_s:.1f} s to scan"
         raise BadKey("[logger] interval_s", interval_s, allowed)
+
+
+def conversions(section: BandSection, interval_s: int) -> int:
+    """How many make a reading: just one, if the interval leaves no time to average."""
+    return CONVERSIONS if _longest_scan_s(section, _AVERAGED_READ_S) + _SPARE_S <= interval_s else 1
+
+
+def _longest_scan_s(section: BandSection, read_s: float) -> float:
+    speed = top_speed(section)
+    position_s = speed / section.acceleration_deg_s2 + section.settle_ms / 1000 + read_s
+    return 2 * 360 / speed + (2 * len(section.sides) + 3) * position_s
 
 
 def _ramp_us(section: BandSection) -> list[int]:

@@ -65,6 +65,10 @@ class Channel(Section):
     toa: float | None = Field(None, ge=1e-6, le=1e6)
     sky_response: float = Field(1.0, ge=0.5, le=2)
     reflection_pct: float = Field(0.0, ge=0, le=10)
+    calibration_u95_pct: float | None = Field(None, ge=0, le=50)
+    toa_u95_pct: float | None = Field(None, ge=0, le=50)
+    toa_from_langley: bool | None = None
+    cosine_u95_pct: float | None = Field(None, ge=0, le=50)
     cosine_south_north: CosineTable | None = None
     cosine_west_east: CosineTable | None = None
 
