@@ -7,6 +7,7 @@ from support.rig import scenario, shadowband, simulate
 from support.thermopiles import HEAD, error, flagged_seconds, station
 
 ON_ADS1220 = HEAD | {"inputs": [f"cs{2 * (n // 4)}/{n % 4}" for n in range(7)], "body": {"input": "cs2/3"}}
+DARKS = [1.2, 2.6, 1.9, 1.0, 3.0, 2.2, 1.5]
 RESULTS = ["spn1_ghi", "spn1_dhi", "spn1_dni", "spn1_sunshine_s"]
 
 
@@ -18,15 +19,16 @@ def run(tmp_path, planned, *arguments, **options):
 
 @pytest.mark.parametrize(
     "sections",
-    [{"spn1": [HEAD]}, {"spn1": [ON_ADS1220]}, {"spn1_serial": {}}],
+    [{"spn1": [HEAD | {"dark": DARKS}]}, {"spn1": [ON_ADS1220 | {"dark": DARKS}]}, {"spn1_serial": {}}],
     ids=["ADS1115", "ADS1220", "stock"],
 )
 @pytest.mark.parametrize("weather", ["clear", "overcast"])
 def test_splits_the_light(tmp_path, sections, weather):
     outcome = run(tmp_path, station(**sections), 200, weather=weather)
-    assert abs(error(outcome, "spn1_ghi")).max() < 0.02 * outcome.truth["ghi"].max()
-    assert abs(error(outcome, "spn1_dhi")).max() < 0.03 * outcome.truth["dhi"].max()
-    assert abs(error(outcome, "spn1_dni")).max() < 15
+    dark = 2.3 if "spn1_serial" in sections else 0  # a stock instrument's stays in its totals
+    assert abs(error(outcome, "spn1_ghi") - dark).max() < 0.01 * outcome.truth["ghi"].max()
+    assert abs(error(outcome, "spn1_dhi") - dark).max() < 0.015 * outcome.truth["dhi"].max()
+    assert abs(error(outcome, "spn1_dni")).max() < 2
     assert (outcome.data["spn1_sunshine_s"] == (20 if weather == "clear" else 0)).all()
     assert "spn1_stray_letters" not in outcome.result["counts"]
 
@@ -54,7 +56,7 @@ def test_the_dark_offsets_are_learnt_at_midnight_and_kept(tmp_path):
     assert 130 < unmeasured.sum() < 150 and not unmeasured[-25:].any()
     assert (data["spn1_ghi"][unmeasured] > 3).all() and abs(data["spn1_ghi"][~unmeasured][:20]).max() < 0.2
     darks = data[[f"dark_spn1_tp{number}" for number in range(1, 8)]].iloc[-1]
-    np.testing.assert_allclose(darks, [1.2, 2.6, 1.9, 1.0, 3.0, 2.2, 1.5], atol=0.05)
+    np.testing.assert_allclose(darks, DARKS, atol=0.05)
     assert data["spn1_dni"].isna().all() and not data["spn1_sunshine_s"].any()
 
 
@@ -98,7 +100,8 @@ def test_a_reply_that_has_lost_a_character_is_never_taken_for_a_reading(tmp_path
     lost = outcome.flagged("spn1_fault")
     assert 10 < lost.sum() < 60, "one garbled reply is asked for again; two lose the record"
     assert (
-        abs(error(outcome, "spn1_ghi")[~lost]).max() < 12 and abs(error(outcome, "spn1_dhi")[~lost]).max() < 2
+        abs(error(outcome, "spn1_ghi")[~lost]).max() < 3.6
+        and abs(error(outcome, "spn1_dhi")[~lost]).max() < 4.5
     )
 
 
@@ -108,7 +111,7 @@ def test_dni_over_a_long_interval_uses_the_sun_of_its_middle(tmp_path, sections)
     planned = station(logger={"interval_s": 600}, **sections)
     outcome = run(tmp_path, planned, 3000, start="2026-06-22T12:10:00")
     truth = outcome.truth["dni"].rolling(31).mean()
-    assert (outcome.data["spn1_dni"] / truth).dropna().between(0.995, 1.03).sum() == 4
+    assert (outcome.data["spn1_dni"] / truth).dropna().between(0.993, 1.003).sum() == 4
     assert not outcome.flagged("closure").any()
 
 

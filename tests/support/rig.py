@@ -15,6 +15,7 @@ from shadowband.logs.crosscheck import Crosscheck
 from shadowband.logs.reader import read_log
 from shadowband.sim import run, scenarios
 from shadowband.sim.faults import parse_fault
+from shadowband.sim.imperfections import IDEAL
 from shadowband.sim.serve import serve
 from shadowband.sim.sky import builtin_sky
 from shadowband.station import model
@@ -87,10 +88,11 @@ class Outcome:
 
 
 def scenario(station=None, seconds=600, faults=(), start=MORNING, weather="clear", **options):
+    """The instrument is ideal unless `imperfections` are given."""
     station = station or small_station()
     start = np.datetime64(start, "s")
     light = options.pop("light", None) or builtin_sky(
-        options.get("actual") or station, start, seconds, weather
+        options.get("actual") or station, start, seconds, weather, options.get("imperfections", IDEAL)
     )
     return run.Scenario(station, light, start, seconds, [parse_fault(text) for text in faults], **options)
 

@@ -17,7 +17,7 @@ from shadowband.errors import ShadowbandError
 from shadowband.logs.archive import Archive
 from shadowband.logs.crosscheck import Crosscheck
 from shadowband.logs.reader import SUFFIX
-from shadowband.sim import outputs, run, scenarios
+from shadowband.sim import imperfections, outputs, run, scenarios
 from shadowband.sim.faults import check_target, known_faults, parse_fault
 from shadowband.sim.serve import serve
 from shadowband.sim.sky import WEATHERS
@@ -30,6 +30,15 @@ def _list_faults(context: click.Context, parameter: click.Parameter, wanted: boo
         for name, (kind, meaning) in known_faults().items():
             spelling = name + {None: "", "number": "=N", "text": "=NAME"}[kind]
             click.echo(f"{spelling:<26}{meaning}")
+        context.exit()
+
+
+def _list_imperfections(context: click.Context, parameter: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        click.echo(f"{'':<22}{'realistic':<11}ideal")
+        for name, size in imperfections.SIZES.items():
+            real, ideal = map(imperfections.size_text, (size.realistic, getattr(imperfections.IDEAL, name)))
+            click.echo(f"{imperfections.spelling(name):<22}{real:<11}{ideal:<8}{size.meaning}")
         context.exit()
 
 
@@ -49,6 +58,23 @@ def _list_faults(context: click.Context, parameter: click.Parameter, wanted: boo
 @click.option(
     "--list-faults", is_flag=True, is_eager=True, expose_value=False, callback=_list_faults, help="Name them."
 )
+@click.option(
+    "--instrument",
+    type=click.Choice(list(imperfections.INSTRUMENTS)),
+    help="With errors that the firmware does not know, or without.  [default: realistic; in a replay, ideal]",
+)
+@click.option("--imperfection", "sizes", multiple=True, metavar="NAME=SIZE", help="As hum=40 or mains=60.")
+@click.option(
+    "--list-imperfections",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list_imperfections,
+    help="Name them.",
+)
+@click.option(
+    "--seed", type=click.IntRange(0, 2**30), default=1, help="Another gives other errors and other noise."
+)
 @click.option("--serve", "live", is_flag=True, help="Run live on a serial port, whose name is printed.")
 @click.option(
     "--speed", type=click.FloatRange(1, 1000), default=1.0, help="With --serve: run so many times faster."
@@ -66,6 +92,9 @@ def command(
     weather: str,
     forward_scatter: str | float | None,
     faults: tuple[str, ...],
+    instrument: str | None,
+    sizes: tuple[str, ...],
+    seed: int,
     live: bool,
     speed: float,
     blank: bool,
@@ -80,12 +109,15 @@ def command(
         raise click.UsageError("--days takes a number.")
     if start is not None and (replay or not np.datetime64("2001") <= start < np.datetime64("2098")):
         raise click.UsageError("--start takes a time from 2001 to 2097, and does not go with --replay.")
+    # A replay's light has a real instrument's errors in it already.
+    base = imperfections.INSTRUMENTS[instrument or ("ideal" if replay else "realistic")]
+    errors = imperfections.resized(replace(base, seed=seed), sizes)
     if replay:
-        scenario = scenarios.replayed_day(replay, station, days)
+        scenario = scenarios.replayed_day(replay, station, days, errors)
     elif live and start is None:
-        scenario = scenarios.live_day(station, days or scenarios.SERVE_DAYS, weather)
+        scenario = scenarios.live_day(station, days or scenarios.SERVE_DAYS, weather, errors)
     else:
-        scenario = scenarios.builtin_day(station, start, days or 1, weather)
+        scenario = scenarios.builtin_day(station, start, days or 1, weather, errors)
     if forward_scatter is not None:
         if not scenario.station.sections.get("channel"):
             raise ShadowbandError(f"{scenario.station.source} has no band. Leave out --forward-scatter.")

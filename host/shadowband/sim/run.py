@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,9 @@ import numpy as np
 from shadowband.device import bundle
 from shadowband.errors import ShadowbandError
 from shadowband.record.scans import EPOCH
+from shadowband.sim import specimen
 from shadowband.sim.faults import MOUNTING, Fault
+from shadowband.sim.imperfections import IDEAL, Imperfections
 from shadowband.sim.light import Light, write_table
 from shadowband.sim.native import SOURCE, write_copy
 from shadowband.station.compiler import compile_station
@@ -38,7 +40,8 @@ class Scenario:
     `typed` holds, by port, what a host types at which second of the run. `blank` leaves the board without
     firmware. `abrupt` ends the run like a power cut instead of stopping the logger. At each of
     `reflashes` the logger is stopped, and restarts with that station. The result's `witnessed` lists the
-    time and the CRC of everything that the firmware checksums and that starts with `witness`.
+    time and the CRC of everything that the firmware checksums and that starts with `witness`. `seed` chooses
+    the noise. The hardware has `imperfections`; give them to `builtin_sky` too, for those of the sun and air.
     """
 
     station: Station
@@ -55,6 +58,7 @@ class Scenario:
     blank: bool = False
     abrupt: bool = False
     seed: int = 1
+    imperfections: Imperfections = IDEAL
 
 
 @cache
@@ -70,7 +74,7 @@ def prepare(scenario: Scenario, folder: Path, native: bool) -> dict[str, Any]:
     """Put the sky and the board's files in `folder`, and return the specification that `sbsim` reads."""
     actual = scenario.actual or scenario.station
     mounting = {fault.name: float(fault.value) for fault in scenario.faults if fault.name in MOUNTING}
-    sky = write_table(scenario.light, actual, mounting, folder / "sky.bin")
+    sky = write_table(scenario.light, actual, mounting, scenario.imperfections, folder / "sky.bin")
     first = scenario.light.table.index[0].tz_localize(None).to_datetime64()
     interval_s = scenario.station.logger.interval_s
     _install(None if scenario.blank else scenario.station, folder / "install", native)
@@ -83,7 +87,8 @@ def prepare(scenario: Scenario, folder: Path, native: bool) -> dict[str, Any]:
         "flash_out": str(folder / "flash"),
         "board": actual.board,
         "micropython": scenario.micropython,
-        "parts": [part | {"kind": each.kind} for each in actual.instruments if (part := each.simulate())],
+        "parts": specimen.parts(actual, scenario.imperfections),
+        "imperfections": asdict(scenario.imperfections),
         "sky": sky | {"first_s": round((first - scenario.start) / np.timedelta64(1, "s")) + LEAD_S},
         "start_s": int((scenario.start - EPOCH) / np.timedelta64(1, "s")) - LEAD_S,
         "end_us": _us(scenario.duration_s),

@@ -6,7 +6,9 @@ from scipy.special import expit
 
 from shadowband.reference import gases, sun
 from shadowband.sim.aureole import BROADBAND_NM, aerosol_depth, lobes
+from shadowband.sim.imperfections import IDEAL, Imperfections
 from shadowband.sim.light import Light
+from shadowband.sim.specimen import toa_ratio
 from shadowband.station.model import Station
 
 WEATHERS = ("clouds", "clear", "overcast")
@@ -14,7 +16,13 @@ WEATHERS = ("clouds", "clear", "overcast")
 _ALBEDO = 0.93  # of the aerosol, for single scattering
 
 
-def builtin_sky(station: Station, start: np.datetime64, duration_s: float, weather: str = "clouds") -> Light:
+def builtin_sky(
+    station: Station,
+    start: np.datetime64,
+    duration_s: float,
+    weather: str = "clouds",
+    errors: Imperfections = IDEAL,
+) -> Light:
     """Rows are 20 s apart, or one scan apart in a run of over ten days."""
     step_s = 20 if duration_s <= 10 * 86400 else station.logger.interval_s
     time = start + np.arange(-step_s, duration_s + 2 * step_s, step_s).astype("timedelta64[s]")
@@ -22,15 +30,17 @@ def builtin_sky(station: Station, start: np.datetime64, duration_s: float, weath
     place = sun.position(time, site.latitude, site.longitude, site.pressure_hpa, site.temperature_c)
     cloud = _cloud(time, place.hour_angle, weather)
     columns = {"zenith": place.zenith, "azimuth": place.azimuth, "cloud": cloud}
-    dni, dhi, _ = _irradiance(gases.SOLAR_CONSTANT, None, site.pressure_hpa, place, cloud)
+    air = site.pressure_hpa + errors.pressure, site.ozone_du + errors.ozone
+    dni, dhi, _ = _irradiance(gases.SOLAR_CONSTANT, None, air, place, cloud)
     columns |= {"dni": dni, "dhi": dhi, "ghi": dhi + dni * np.maximum(place.mu, 0)}
     columns["air_c"] = site.temperature_c + 6 * np.cos(np.radians(place.hour_angle - 40))
     columns["wind_m_s"] = 2 + 1.5 * np.cos(np.radians(place.hour_angle - 30)) + 0.5 * _noise(time, 3, 600)
     band = station.instrument("band")
     for channel in band.channels if band else ():
         wavelength = channel.wavelength_nm
-        toa = channel.toa or gases.rough_toa(wavelength)
-        parts = _irradiance(toa, wavelength, site.pressure_hpa, place, cloud)
+        toa = (channel.toa or gases.rough_toa(wavelength)) * toa_ratio(errors, channel)
+        parts = _irradiance(toa, wavelength, air, place, cloud)
+        columns[f"aod_{channel.label}"] = np.full(len(time), aerosol_depth(wavelength or BROADBAND_NM))
         columns |= {
             f"{name}_{channel.label}": part
             for name, part in zip(("dni", "dhi", "aureole"), parts, strict=True)
@@ -39,9 +49,10 @@ def builtin_sky(station: Station, start: np.datetime64, duration_s: float, weath
 
 
 def _irradiance(
-    toa: float, wavelength_nm: float | None, pressure_hpa: float, place: sun.Sun, cloud: np.ndarray
+    toa: float, wavelength_nm: float | None, air: tuple[float, float], place: sun.Sun, cloud: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """DNI, DHI, and the aureole's part of the DHI."""
+    """DNI, DHI, and the aureole's part of the DHI. `air` is the pressure in hPa and the ozone in DU."""
+    pressure_hpa, ozone_du = air
     wavelength = wavelength_nm or BROADBAND_NM
     mass = np.nan_to_num(place.air_mass, nan=40)
     mu = np.maximum(place.mu, 0)
@@ -52,7 +63,7 @@ def _irradiance(
         (mu > 0)
         * toa
         / place.distance**2
-        * np.exp(-gases.ozone_depth(wavelength) * mass - vapour * mass**0.55)
+        * np.exp(-gases.ozone_depth(wavelength, ozone_du) * mass - vapour * mass**0.55)
     )
     dni = above * np.exp(-(rayleigh + aerosol) * mass)
     backward = 0.5 * rayleigh + (1 - _ALBEDO + 0.15 * _ALBEDO) * aerosol

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from shadowband.logs.crosscheck import Crosscheck
+from shadowband.sim.imperfections import describe
 from shadowband.sim.power import battery_days, model_power
 from shadowband.sim.run import Scenario
 
@@ -18,6 +19,7 @@ def summarise(
     due = -(-round(scenario.duration_s) // station.logger.interval_s)
     lines = {
         "Station": f"{station.site.name}, on a simulated {station.board['title']}",
+        "Instrument": describe(scenario.imperfections),
         "Scans": f"{check.scans:,} of {due:,}, every {station.logger.interval_s} s from {scenario.start}Z",
         "Flags": ", ".join(f"{name} {count:,}" for name, count in flags.most_common() if count) or "none",
         "Cross-check": check.summary(),

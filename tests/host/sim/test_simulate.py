@@ -58,9 +58,10 @@ def test_the_replay_has_every_scan_and_passes_its_cross_check(replayed):
 
 def test_without_micropython_it_runs_on_cpython_and_says_so(tmp_path, monkeypatch):
     micropython()
-    assert shadowband("simulate", *SHORT, "--out", tmp_path / "native").exit_code == 0
+    quiet = [f"--imperfection={name}=0" for name in ("noise", "flicker")]  # the two have other random numbers
+    assert shadowband("simulate", *SHORT, *quiet, "--out", tmp_path / "native").exit_code == 0
     monkeypatch.setattr("shadowband.sim.run.find_micropython", lambda: None)
-    result = shadowband("simulate", *SHORT, "--out", tmp_path / "plain")
+    result = shadowband("simulate", *SHORT, *quiet, "--out", tmp_path / "plain")
     assert result.exit_code == 0 and "on CPython" in result.stderr
     native, plain = read_scans(tmp_path / "native"), read_scans(tmp_path / "plain")
     assert list(plain.index) == list(native.index) and len(plain) == 13

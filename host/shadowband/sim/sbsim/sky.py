@@ -31,6 +31,14 @@ class Sky:
         value = self._rows[at]
         return value + (self._rows[at + self._width] - value) * self._share
 
+    def span(self, first: str, count: int) -> "list[float]":
+        """So many columns that stand side by side."""
+        if self._world.us != self._seen_us:
+            self._seek()
+        rows, width, share = self._rows, self._width, self._share
+        start = self.columns[first]
+        return [rows[at] + (rows[at + width] - rows[at]) * share for at in range(start, start + count)]
+
     def angle(self, name: str) -> float:
         """For a column in degrees that wraps round."""
         self._seek()

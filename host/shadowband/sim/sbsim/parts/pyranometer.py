@@ -13,6 +13,7 @@ FAULTS = {
 }
 
 _ROOM_K = 295.15
+_CALIBRATED_K = 293.15
 _FRESH_US = 400000  # one sample's conversions all see the same state
 _SETTLE_S = 7200
 _TUBE_VIEW = 0.15  # of the sky, for a pyrheliometer's window
@@ -21,7 +22,10 @@ _TUBE_VIEW = 0.15  # of the sky, for a pyrheliometer's window
 class Pyranometer:
     def __init__(self, world: World, settings: dict) -> None:
         self._world = world
-        self._column = "ghi" if settings["component"] == "other" else settings["component"]
+        self._column = "light_" + settings["name"]
+        self._view = _TUBE_VIEW if settings["component"] == "dni" else 1
+        self._per_k = world.spec["imperfections"]["temperature_response"] / 100
+        self._drift_hpa_per_k = world.spec["imperfections"]["barometer"]
         self._hpa_per_k = settings["hpa_per_k"] or 3.4
         self._share = settings["dome_share"]
         self._faults: dict = {}
@@ -29,7 +33,7 @@ class Pyranometer:
         self._since_us: int | None = None
         for name in FAULTS:
             world.watch(name, self._switch)
-        fit_thermopile(world, settings, lambda: self._now().reading())
+        fit_thermopile(world, settings, self._reading)
         if settings["case"]:
             fit_thermistor(world, settings["case"], self._case_c)
         if settings["dome"]:
@@ -37,11 +41,17 @@ class Pyranometer:
         if settings["barometer"]:
             world.i2c[int(settings["barometer"], 16)] = MS5611(world, self._pascals, self._case_c)
 
+    def _reading(self) -> float:
+        heat = self._now()
+        return heat.reading() * (1 + self._per_k * (heat.body - _CALIBRATED_K))
+
     def _case_c(self) -> float:
         return self._now().body - 273.15
 
     def _pascals(self) -> float:
-        return self._now().sealed_air(self._share) * 100 * self._hpa_per_k
+        heat = self._now()
+        drift_hpa = self._drift_hpa_per_k * (heat.body - _CALIBRATED_K)
+        return 100 * (heat.sealed_air(self._share) * self._hpa_per_k + drift_hpa)
 
     def _switch(self, change: object) -> None:
         if self._since_us is not None:
@@ -65,7 +75,7 @@ class Pyranometer:
         air_k = _ROOM_K
         if "indoors" not in faults:
             sunlight, wind, air_k = sky.get(self._column), sky.get("wind_m_s"), sky.get("air_c") + 273.15
-            net = net_infrared(air_k, sky.get("cloud")) * (_TUBE_VIEW if self._column == "dni" else 1)
+            net = net_infrared(air_k, sky.get("cloud")) * self._view
         self._heat.advance(seconds, sunlight, lamp, air_k, SIGMA * air_k**4 + net, max(wind, 0))
 
 

@@ -1,9 +1,8 @@
-"""An SPN1 head, whose detectors read low while its body warms."""
+"""An SPN1 head: seven sensors, each with its amplifier."""
 
-from math import exp
-
+from ..noise import fit_pickup
 from ..world import World
-from ._mask import detectors
+from ._sensors import Sensors
 from ._thermistor import fit_thermistor
 
 FAULTS = {
@@ -12,10 +11,6 @@ FAULTS = {
 }
 
 _DARK = (1.2, 2.6, 1.9, 1.0, 3.0, 2.2, 1.5)  # W/m², from amplifiers that cannot go below zero
-_LOW_PER_K_H = 0.3
-_TIME_CONSTANT_S = 600
-_SUN_K_PER_W_M2 = 0.004
-_FRESH_US = 400000
 
 
 class SPN1:
@@ -23,34 +18,18 @@ class SPN1:
         self._world = world
         self._volts_per_unit = settings["volts_per_unit"]
         self._saturation_v = settings["saturation_v"]
-        self._body_c = self._settled_c()
-        self._since_us = -2 * _FRESH_US
-        self._light = [0.0] * 7
-        self._error = 0.0
+        self._sensors = Sensors(world, settings)
         for index, spelling in enumerate(settings["inputs"]):
             world.connect(spelling, lambda index=index: self._volts(index))  # type: ignore[misc]
+            fit_pickup(world, spelling, settings["range_v"])
         if settings["body"]:
-            fit_thermistor(world, settings["body"], self._celsius)
-
-    def _settled_c(self) -> float:
-        return self._world.sky.get("air_c") + _SUN_K_PER_W_M2 * self._world.sky.get("ghi")
-
-    def _celsius(self) -> float:
-        elapsed_us = self._world.us - self._since_us
-        if elapsed_us > _FRESH_US:
-            self._since_us = self._world.us
-            settled = self._settled_c()
-            self._body_c = settled + (self._body_c - settled) * exp(-elapsed_us / 1e6 / _TIME_CONSTANT_S)
-            self._error = -_LOW_PER_K_H * 3600 * (settled - self._body_c) / _TIME_CONSTANT_S
-            self._light = detectors(self._world.sky)
-        return self._body_c
+            fit_thermistor(world, settings["body"], self._sensors.celsius)
 
     def _volts(self, index: int) -> float:
-        self._celsius()
         if self._world.faults.get("spn1-detector-dead") == index + 1:
             return 0.0
         dark = _DARK[index] + self._world.faults.get("spn1-offset", 0)
-        volts = (self._light[index] + self._error + dark) * self._volts_per_unit[index]
+        volts = (self._sensors.signals()[index] + dark) * self._volts_per_unit[index]
         return min(max(volts, 0), self._saturation_v)
 
 

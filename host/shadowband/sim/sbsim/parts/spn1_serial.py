@@ -3,7 +3,7 @@
 from random import getrandbits
 
 from ..world import World
-from ._mask import detectors
+from ._sensors import Sensors
 
 FAULTS = {
     "spn1-silent": (None, "The stock SPN1 does not answer"),
@@ -21,6 +21,7 @@ class StockSPN1:
 
     def __init__(self, world: World, settings: dict) -> None:
         self._world = world
+        self._sensors = Sensors(world, settings)
         self._reply = b""
         self._next_us = self._asleep_us = 0
         world.uarts["sensor_uart"] = self
@@ -48,9 +49,9 @@ class StockSPN1:
         self._next_us = self._world.us + delay_us
 
     def _reading(self) -> bytes:
-        light = detectors(self._world.sky)
-        total = max(light) + min(light) + 2 * _DARK
-        diffuse = min(2.04 * (min(light) + _DARK), total)
+        light = [max(signal + _DARK, 0) for signal in self._sensors.signals()]
+        total = max(light) + min(light)
+        diffuse = min(2.04 * min(light), total)
         total = 0.99 * (total - diffuse) + 1.14 * diffuse
         sunny = total > 24 and total > 1.35 * 1.14 * diffuse
         text = "S%6.1f,%6.1f,%d\r" % (total, 1.14 * diffuse, sunny)
