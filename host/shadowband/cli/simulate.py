@@ -43,7 +43,9 @@ def _list_imperfections(context: click.Context, parameter: click.Parameter, want
 
 
 @click.command()
-@click.option("--out", type=click.Path(path_type=Path), help="Folder for card/, scans.csv and report.html.")
+@click.option(
+    "--out", type=click.Path(path_type=Path), help="Folder for card/, scans.csv, truth.csv and report.html."
+)
 @station_option
 @click.option("--replay", type=click.Path(path_type=Path), help="An ARM MFRSR file to take the light from.")
 @click.option("--days", type=click.FloatRange(0, 400, min_open=True), help="How long to run.  [default: 1]")
@@ -145,6 +147,7 @@ def _run(scenario: run.Scenario, interpreter: tuple[str, ...] | None, out: Path)
         with progress("Simulating") as report:
             result = run.simulate(scenario, scratch, interpreter, report)
         files = [out / path.relative_to(scratch) for path in sorted(scratch.rglob(f"*{SUFFIX}"))]
+        outputs.write_truth(scenario, scratch)
         outputs.publish(scratch, out)
     check, flags = _check_and_export(files, out)
     lines = summarise(scenario, result, check, flags, sum(path.stat().st_size for path in files))

@@ -24,7 +24,7 @@ class Light:
     `table` has zenith, azimuth, ghi, dni, dhi, cloud (the share of the beam that clouds take), air_c and
     wind_m_s. For each channel it has dni_, dhi_ and aureole_ (the part of the DHI that surrounds the sun),
     and may have dark_ (mV added to the detector's own offset) and response_ (to the beam, in place of what
-    the station's cosine tables give). The built-in sky also has aod_, which nothing reads but a judge.
+    the station's cosine tables give). The built-in sky also has aod_, the true optical depth.
     """
 
     table: pd.DataFrame

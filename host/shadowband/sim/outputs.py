@@ -4,6 +4,9 @@ import shutil
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
 from shadowband.logs.archive import Archive
@@ -11,9 +14,10 @@ from shadowband.logs.crosscheck import Crosscheck
 from shadowband.logs.delimited import write_csv
 from shadowband.logs.export import Export
 from shadowband.logs.sources import Sources
+from shadowband.sim.run import Scenario
 
 _MARKER = ".simulated"
-NAMES = ("card", "flash", "scans.csv", "report.html")
+NAMES = ("card", "flash", "scans.csv", "truth.csv", "report.html")
 
 
 def claim(out: Path) -> None:
@@ -26,6 +30,20 @@ def claim(out: Path) -> None:
         )
     out.mkdir(parents=True, exist_ok=True)
     (out / _MARKER).write_text("`shadowband simulate` may replace the results in this folder.\n")
+
+
+def write_truth(scenario: Scenario, folder: Path) -> None:
+    """The light at the times of the scans, under the names that `scans.csv` gives it."""
+    table = scenario.light.table.filter(regex=r"^(dni|dhi|ghi|aod|cloud)(_|$)")
+    step_s = scenario.station.logger.interval_s
+    due_s = np.arange(0, scenario.duration_s, step_s)
+    rows_s = (table.index.tz_localize(None) - scenario.start).total_seconds().to_numpy()
+    if scenario.light.hold:
+        truth = table.iloc[np.searchsorted(rows_s, due_s, "right") - 1]
+    else:
+        truth = pd.DataFrame({name: np.interp(due_s, rows_s, column) for name, column in table.items()})
+    times = np.datetime_as_string(scenario.start + due_s.astype("timedelta64[s]"), "s", "UTC")
+    truth.set_axis(times).to_csv(folder / "truth.csv", index_label="time", float_format="%.6g")
 
 
 def publish(scratch: Path, out: Path) -> None:

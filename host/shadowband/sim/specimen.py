@@ -10,7 +10,8 @@ from shadowband.sim.spn1 import SENSORS
 from shadowband.station.model import Station
 
 # What a black anodised band reflects, over what it does at 870 nm, by wavelength: see docs/simulation.md.
-_REFLECTION = {415: 0.11, 500: 0.22, 615: 0.28, 673: 0.61, 870: 1.0, 940: 1.09}
+_REFLECTION_NM = (415, 500, 615, 673, 870, 940)
+_REFLECTION = (0.11, 0.22, 0.28, 0.61, 1.0, 1.09)
 _COSINE_ZENITH = 80.0  # where the size of the cosine error is given
 _SKY_COSINE = 0.376  # the mean of (zenith / 80°)² over the light of a uniform sky
 _WARMING_SPREAD = 10  # times that of the SPN1's gains
@@ -61,7 +62,7 @@ def _limit(percent: float | None, section: Any, what: str) -> float:
 def _band(band: Any, settings: dict[str, Any], errors: Imperfections) -> dict[str, Any]:
     channels = []
     for channel, keys in zip(band.channels, settings["channels"], strict=True):
-        colour = np.interp(channel.wavelength_nm or BROADBAND_NM, *zip(*_REFLECTION.items(), strict=True))
+        colour = np.interp(channel.wavelength_nm or BROADBAND_NM, _REFLECTION_NM, _REFLECTION)
         stated = channel.reflection_pct if errors.reflection is None else errors.reflection * colour
         offset_mv = errors.offset * channel.mv_per_count
         true = {
