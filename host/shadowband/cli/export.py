@@ -33,6 +33,9 @@ _WRITERS = {".csv": write_csv, ".nc": write_netcdf, ".dat": write_toa5}
     help="The point of an interval that `time` gives.  [default: start; end in TOA5]",
 )
 @click.option("--raw", is_flag=True, help="Add the raw readings.")
+@click.option(
+    "--uncertainty", is_flag=True, help="Add the half-widths of 95 % intervals, and DNI with C_fwd = 1."
+)
 @click.option("--events", is_flag=True, help="Write the logger's events instead of its scans.")
 @log_options
 def command(
@@ -42,6 +45,7 @@ def command(
     minutes: int | None,
     label: Label | None,
     raw: bool,
+    uncertainty: bool,
     events: bool,
 ) -> None:
     """Turn logs into CSV, netCDF or TOA5.
@@ -56,6 +60,8 @@ def command(
         raise click.UsageError(
             "--events writes a .csv file, and does not go with --average, --raw or --station."
         )
+    if events and uncertainty:
+        raise click.UsageError("--uncertainty goes with scans, not with --events.")
     with atomic_output(output, inputs(files, selection)) as scratch:
         if suffix not in _WRITERS:
             raise ShadowbandError(f"{output} names no format. End it in .csv, .nc (netCDF) or .dat (TOA5).")
@@ -65,7 +71,7 @@ def command(
             write_events(scratch, archive.events)
             notices, written = archive.notices, plural(len(archive.events), "event")
         else:
-            export = Export(archive, raw, minutes, label)
+            export = Export(archive, raw, minutes, label, uncertainty)
             with progress("Writing") as report:
                 _WRITERS[suffix](scratch, export, report)
             notices, written = export.notices, plural(len(archive.times), "scan")

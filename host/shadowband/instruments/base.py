@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from shadowband.errors import ShadowbandError
+from shadowband.record.budget import Budget
 from shadowband.record.description import Field, Flag
 from shadowband.record.scans import Scans
 from shadowband.record.sections import Logger, Site
@@ -83,6 +84,13 @@ class Instrument(ABC):
     @abstractmethod
     def recompute(self, scans: Scans, sun: Sun) -> None:
         """Put new arrays in `scans` for its results and for the flags that follow from raw fields."""
+
+    def uncertainty(self, scans: Scans, sun: Sun) -> dict[str, Budget]:
+        """By name, the budget of each result that has an interval. `scans` has earlier instruments' budgets.
+
+        The names and the unstated keys must not depend on the scans' values.
+        """
+        return {}
 
     def simulate(self) -> dict[str, Any] | None:
         """The settings of its hardware in the simulated station."""

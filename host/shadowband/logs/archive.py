@@ -14,6 +14,7 @@ from shadowband.logs.frames import Event, records_at, scan_size
 from shadowband.logs.reader import Stretch, log_files, read_bytes
 from shadowband.logs.recompute import caveats, recompute
 from shadowband.logs.sources import Progress, Sources, plural
+from shadowband.logs.uncertainty import Uncertainty, assess
 from shadowband.logs.union import TIME_REPEATED, interleave, unite
 from shadowband.record.description import Description
 from shadowband.record.scans import Scans, decode, iso_time
@@ -111,14 +112,23 @@ class Archive:
             )
         raise ShadowbandError(f"{subject} a header but no scans. Give logs of a time when the logger ran.")
 
-    def chunks(self, grid: Grid = _SECONDS, report: Progress = lambda fraction: None) -> Iterator[Scans]:
-        """Every scan. No chunk ends within an interval of `grid`."""
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.description, [period.used for period in self.periods], self.selection.station)
+
+    def chunks(
+        self,
+        grid: Grid = _SECONDS,
+        report: Progress = lambda fraction: None,
+        uncertainty: Uncertainty | None = None,
+    ) -> Iterator[Scans]:
+        """Every scan, with its budgets for an `uncertainty`. No chunk ends within an interval of `grid`."""
         start = 0
         while start < len(self.times):
             last = self.times[start : start + CHUNK_SCANS][-1]
             stop = int(np.searchsorted(self.times, grid.next_from(last)))
-            lead = min(start, _LEAD_SCANS) if self.selection.station else 0
-            yield self._read(slice(start - lead, stop)).select(slice(lead, None))
+            lead = min(start, _LEAD_SCANS) if self.selection.station or uncertainty else 0
+            scans = self._read(slice(start - lead, stop), bool(uncertainty)).select(slice(lead, None))
+            yield uncertainty.complete(scans) if uncertainty else scans
             report(stop / len(self.times))
             start = stop
 
@@ -183,7 +193,7 @@ class Archive:
                 f"repeat the time of another with other values. All are kept, flagged {TIME_REPEATED.name}."
             )
 
-    def _read(self, span: slice) -> Scans:
+    def _read(self, span: slice, assessed: bool) -> Scans:
         owners, starts, crcs = self._owners[span], self._starts[span], self._crcs[span]
         parts = []
         for station_id in np.unique(self._ids[owners]):
@@ -197,6 +207,8 @@ class Archive:
             scans = decode(stretch.description, plain.view(records[0].dtype))
             if self.selection.station:
                 scans = recompute(scans, self.selection.station)
+            if assessed:
+                scans = assess(scans, self.selection.station)
             parts.append((np.concatenate(rows)[order], scans))
         return interleave(self.description, parts)
 

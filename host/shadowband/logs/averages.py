@@ -1,10 +1,11 @@
 """Statistics over fixed intervals of time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from shadowband.record.budget import Budget
 from shadowband.record.description import Field, Flag
 from shadowband.record.scans import Scans
 
@@ -60,16 +61,19 @@ class Intervals:
         raised = [self._scans.flags[flag.name] for flag in self._spoilers if flag.spoils_field(name)]
         return np.any(raised, axis=0) & np.isfinite(self._scans.values[name])
 
+    def budget(self, name: str) -> Budget:
+        """That of each interval's mean. Noise averages down, and nothing else does."""
+        _, count, mean = self._averaging(name)
+        parts = {
+            source: np.sqrt(mean(part**2) / np.maximum(count, 1)) if source == "noise" else mean(part)
+            for source, part in self._scans.budgets[name].parts.items()
+        }
+        return Budget(parts)
+
     def statistics(self, field: Field) -> Statistics:
         """Angles are taken along the arc that they cover. Samples within scans are pooled."""
         values = self._scans.values[field.name]
-        used = np.isfinite(values) & ~self.spoiled(field.name)
-        count = self.total(used)
-        divisor = np.where(count, count, np.nan)
-
-        def mean(samples: np.ndarray) -> np.ndarray:
-            return self.total(np.where(used, samples, 0.0)) / divisor
-
+        used, count, mean = self._averaging(field.name)
         if field.unit == "degree":
             radians = np.radians(values)
             centre = np.degrees(np.arctan2(mean(np.sin(radians)), mean(np.cos(radians)))).repeat(self.scans)
@@ -87,3 +91,10 @@ class Intervals:
             origin = 0 if field.quantity == "azimuth" else -180
             average, lowest, highest = ((a - origin) % 360 + origin for a in (average, lowest, highest))
         return Statistics(average, np.sqrt(mean(squares)), lowest, highest, count)
+
+    def _averaging(self, name: str) -> tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+        """The scans whose value of this name is used, their number in each interval, and a mean over them."""
+        used = np.isfinite(self._scans.values[name]) & ~self.spoiled(name)
+        count = self.total(used)
+        divisor = np.where(count, count, np.nan)
+        return used, count, lambda samples: self.total(np.where(used, samples, 0.0)) / divisor

@@ -27,13 +27,14 @@ def read_logs(
     raw: bool = False,
     station: str | PathLike[str] | None = None,
     same_station: bool = False,
+    uncertainty: bool = False,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read log files, or folders of them, as `shadowband export` does.
 
     Scans from `start` and before `end` are taken; both are UTC unless they name a zone. `average` is an
     interval in minutes, from 1 to 60, whose "start", "middle" or "end" is its `label` in the index. `raw`
     adds the raw readings. `station` is a station file to recompute with. `same_station` allows logs whose
-    site has been renamed or moved.
+    site has been renamed or moved. `uncertainty` adds the 95 % half-widths, and the DNI with C_fwd = 1.
 
     Returns the data, indexed by UTC, and the metadata that docs/python.md lists. Damage and other matters
     of note are given as warnings. Raises ShadowbandError if there is nothing to return.
@@ -45,7 +46,7 @@ def read_logs(
     constants = load_station(station) if station else None
     selection = Selection(_utc(start), _utc(end), constants, same_station, bool(average) and label == "end")
     archive = Archive([paths] if isinstance(paths, str | PathLike) else paths, selection)
-    export = Export(archive, raw, average and int(average), label)
+    export = Export(archive, raw, average and int(average), label, uncertainty)
     data = pd.concat([_frame(rows) for rows in export.rows()])
     for notice in export.notices:
         warnings.warn(notice, stacklevel=2)

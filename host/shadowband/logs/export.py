@@ -53,7 +53,12 @@ class Export:
     """`written`, `spoiled` and `notices` are complete once `rows` has ended."""
 
     def __init__(
-        self, archive: Archive, raw: bool = False, minutes: int | None = None, label: Label = "start"
+        self,
+        archive: Archive,
+        raw: bool = False,
+        minutes: int | None = None,
+        label: Label = "start",
+        uncertainty: bool = False,
     ) -> None:
         self.archive = archive
         self.description = description = archive.description
@@ -61,11 +66,14 @@ class Export:
         self.label = label
         self.written = self.spoiled = 0
         self.bounds = ["interval_start", "interval_end"] if minutes else []
-        self._fields = description.shown(raw)
+        self.uncertainty = archive.uncertainty() if uncertainty else None
+        self._intervals = self.uncertainty.intervals if self.uncertainty else {}
+        twins = self.uncertainty.twins if self.uncertainty else {}
+        self._fields = [f for field in description.shown(raw) for f in (field, twins.get(field.name)) if f]
         if minutes:
             pooled = {name for field in self._fields for name in description.spread_of(field.name)}
             self._fields = [field for field in self._fields if field.name not in pooled]
-            self.columns = [_column(field, _statistics(field)[0]) for field in self._fields]
+            self.columns = [c for field in self._fields for c in self._columns(field, _statistics(field)[0])]
             self.columns += [_column(f, name) for f in self._fields for name in _statistics(f)[1:]]
             self.columns += [
                 Column("scans", "Scans in the interval"),
@@ -74,16 +82,12 @@ class Export:
                 ),
             ]
         else:
-            self.columns = [_column(field, "sample") for field in self._fields]
+            self.columns = [column for field in self._fields for column in self._columns(field, "sample")]
 
     def rows(self, report: Progress = lambda fraction: None) -> Iterator[Rows]:
         grid = Grid(60 * (self.minutes or 1), self.label == "end")
-        for scans in self.archive.chunks(grid, report):
-            rows = (
-                self._average(scans, grid)
-                if self.minutes
-                else Rows(scans.time, scans.values, scans.flags, {})
-            )
+        for scans in self.archive.chunks(grid, report, self.uncertainty):
+            rows = self._average(scans, grid) if self.minutes else self._samples(scans)
             self.written += len(rows.time)
             values = {column.name: _rounded(rows.values[column.name], column) for column in self.columns}
             yield Rows(rows.time, values, rows.flags, rows.bounds)
@@ -97,6 +101,8 @@ class Export:
                 f"Sampled values such as {sampled[0]} cover the {self.description.interval_s} s before each "
                 "scan, so their intervals lie that much before the stated ones. The label `end` avoids this."
             )
+        if self.uncertainty and self.uncertainty.notice:
+            notices.append(self.uncertainty.notice)
         if self.spoiled:
             notices.append(f"Flags kept values of {plural(self.spoiled, 'scan')} out of the averages.")
         return notices
@@ -115,6 +121,14 @@ class Export:
             for period in self.archive.periods
         ]
 
+    def _columns(self, field: Field, statistic: str) -> list[Column]:
+        """The field's, and that of its interval if it has one."""
+        return [_column(f, statistic) for f in (field, self._intervals.get(field.name)) if f]
+
+    def _samples(self, scans: Scans) -> Rows:
+        widths = {field.name: scans.budgets[name].u95 for name, field in self._intervals.items()}
+        return Rows(scans.time, scans.values | widths, scans.flags, {})
+
     def _average(self, scans: Scans, grid: Grid) -> Rows:
         intervals, step_s = Intervals(scans, grid), grid.step_s
         values: dict[str, np.ndarray] = {}
@@ -123,6 +137,7 @@ class Export:
             statistics = intervals.statistics(field)
             values |= {_name(field, name): getattr(statistics, name) for name in _statistics(field)}
             spoiled |= intervals.spoiled(field.name)
+        values |= {field.name: intervals.budget(name).u95 for name, field in self._intervals.items()}
         self.spoiled += int(spoiled.sum())
         return Rows(
             intervals.start + round(LABEL_SHARES[self.label] * step_s),

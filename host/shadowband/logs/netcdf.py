@@ -9,6 +9,7 @@ import numpy as np
 
 from shadowband.logs.export import Column, Export, Rows
 from shadowband.logs.sources import Progress
+from shadowband.record.budget import omissions
 from shadowband.record.description import Flag
 from shadowband.resources import VERSION
 
@@ -119,12 +120,25 @@ def _attributes(column: Column, export: Export, words: dict[str, list[Flag]]) ->
     attributes = {"long_name": column.meaning, "units": column.unit}
     if (field := column.field) is None or column.statistic == "count":
         return attributes
+    uncertainty = export.uncertainty
+    if uncertainty and field.relation == "u95":
+        caveat = omissions(uncertainty.unstated[field.of])
+        return attributes | ({"comment": caveat} if caveat else {})
     attributes["cell_methods"] = f"time: {_METHODS[column.statistic]}"
     related = [
         word
         for word, flags in words.items()
         if any(flag.instrument == field.instrument or flag.spoils_field(field.name) for flag in flags)
     ]
+    if uncertainty and column.name == field.name:
+        related += [
+            other.name
+            for other in export.columns
+            if other.field
+            and other.name == other.field.name
+            and other.field.of == field.name
+            and other.field.relation in ("u95", "uncorrected")
+        ]
     if related := related + [f"{field.name}_count"] * bool(export.minutes):
         attributes["ancillary_variables"] = " ".join(related)
     name = _STANDARD_NAMES.get((field.quantity, field.unit))

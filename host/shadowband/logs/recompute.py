@@ -22,14 +22,25 @@ def logged_station(description: Description) -> Station:
     return _stations[description.station_id]
 
 
+def sun_at(scans: Scans, station: Station) -> sun.Sun:
+    site = station.site
+    return sun.position(scans.time, site.latitude, site.longitude, site.pressure_hpa, site.temperature_c)
+
+
+def blank(description: Description) -> Scans:
+    """One scan with no value and no flag, to see what instruments make of such scans."""
+    values = {field.name: np.full(1, np.nan) for field in description.shown(raw=True)}
+    flags = {flag.name: np.zeros(1, bool) for flag in description.flags}
+    return Scans(description, EPOCH + np.zeros(1, int), values, flags)
+
+
 def recompute(scans: Scans, station: Station | None = None) -> Scans:
     """The same scans with every result in floats, under `station` or else the log's own."""
     logged = logged_station(scans.description)
     station = station or logged
     description = scans.description if station is logged else _description(station)
     _check_same_readings(scans.description, description, station.source)
-    site = station.site
-    place = sun.position(scans.time, site.latitude, site.longitude, site.pressure_hpa, site.temperature_c)
+    place = sun_at(scans, station)
     nothing = np.full(len(scans), np.nan)
     values = {
         field.name: nothing if field.role == "result" else scans.values.get(field.name, nothing)
@@ -47,11 +58,10 @@ def recompute(scans: Scans, station: Station | None = None) -> Scans:
 
 def caveats(logged: Description, station: Station) -> tuple[Description, list[str]]:
     """The description of scans recomputed under `station`, and what a user must know about them."""
-    values = {field.name: np.full(1, np.nan) for field in logged.shown(raw=True)}
-    probe = Scans(logged, EPOCH + np.zeros(1, int), values, {f.name: np.zeros(1, bool) for f in logged.flags})
+    probe = blank(logged)
     fresh = recompute(probe, station)
     # What an instrument works out again it puts in a new array.
-    states = [f.name for f in fresh.description.shown() if fresh.values[f.name] is values.get(f.name)]
+    states = [f.name for f in fresh.description.shown() if fresh.values[f.name] is probe.values.get(f.name)]
     flags = [name for name, raised in fresh.flags.items() if raised is probe.flags.get(name)]
     kept = f"{', '.join(states)} and " * bool(states) + f"the flags {', '.join(flags)}"
     notices = [f"Recomputed with {station.source}, except for what raw readings cannot tell: {kept}."]

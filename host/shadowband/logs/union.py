@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from shadowband.errors import ShadowbandError
+from shadowband.record.budget import Budget
 from shadowband.record.description import Description, Field, Flag
 from shadowband.record.scans import Scans
 
@@ -45,12 +46,19 @@ def interleave(united: Description, parts: list[tuple[np.ndarray, Scans]]) -> Sc
     time = np.empty(count, "datetime64[s]")
     values = {field.name: np.full(count, np.nan) for field in united.shown(raw=True)}
     flags = {flag.name: np.zeros(count, bool) for flag in united.flags}
+    budgets: dict[str, Budget] = {}
     for rows, scans in parts:
         place = rows if len(parts) > 1 else slice(None)
         time[place] = scans.time
+        values |= {name: np.full(count, np.nan) for name in scans.values.keys() - values.keys()}
         for target, source in ((values, scans.values), (flags, scans.flags)):
             for name, column in source.items():
                 target[name][place] = column
+        for name, budget in scans.budgets.items():
+            joined = budgets.setdefault(name, Budget({})).parts
+            for key, part in budget.parts.items():
+                joined.setdefault(key, np.zeros(count))[place] = part
+    budgets = {name: budget.of(values[name]) for name, budget in budgets.items()}
     same = time[1:] == time[:-1]
     flags[TIME_REPEATED.name] = np.append(same, False) | np.append(False, same)
-    return Scans(united, time, values, flags)
+    return Scans(united, time, values, flags, budgets)

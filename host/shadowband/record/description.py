@@ -28,7 +28,8 @@ class Field:
     `quantity` is what a result or a state measures, such as "dni" or "temperature". `channel` is the label of
     the detector channel that it belongs to, with its `wavelength_nm` if it has a filter. `relation` is "mean"
     for a result that is a mean over the interval; or it makes this the "std", "min" or "max" of the samples
-    behind the field named by `of`, or that field's "uncorrected" twin, or a "copy" of it.
+    behind the field named by `of`, or that field's "uncorrected" twin, or a "copy" of it. In an export it
+    may also be "u95", the half-width of that field's 95 % interval.
     """
 
     name: str

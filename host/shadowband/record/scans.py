@@ -1,5 +1,6 @@
 """A run of scans from one station description, in physical units."""
 
+import dataclasses
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from sbshared.fixed import MISSING
 from sbshared.logformat import MISSING_16
+from shadowband.record.budget import Budget
 from shadowband.record.description import Description
 
 EPOCH = np.datetime64("2000-01-01T00:00:00", "s")
@@ -14,12 +16,16 @@ EPOCH = np.datetime64("2000-01-01T00:00:00", "s")
 
 @dataclass(frozen=True)
 class Scans:
-    """`time` is UTC. `values` are floats with NaN for missing, and `flags` are booleans, both by name."""
+    """`time` is UTC. `values` are floats with NaN for missing, and `flags` are booleans, both by name.
+
+    `budgets` is empty until `logs.uncertainty.assess` fills it.
+    """
 
     description: Description
     time: np.ndarray
     values: dict[str, np.ndarray]
     flags: dict[str, np.ndarray]
+    budgets: dict[str, Budget] = dataclasses.field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -30,6 +36,7 @@ class Scans:
             time=self.time[rows],
             values={name: column[rows] for name, column in self.values.items()},
             flags={name: column[rows] for name, column in self.flags.items()},
+            budgets={name: budget.select(rows) for name, budget in self.budgets.items()},
         )
 
     def frame(self, raw: bool = False) -> pd.DataFrame:

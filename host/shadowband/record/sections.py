@@ -59,6 +59,8 @@ class Site(Section):
     pressure_hpa: float = Field(1013.25, ge=250, le=1100)
     temperature_c: float = Field(12.0, ge=-70, le=50)
     ozone_du: float = Field(300.0, ge=50, le=700)
+    pressure_u95_hpa: float | None = Field(None, ge=0, le=100)
+    ozone_u95_du: float | None = Field(None, ge=0, le=300)
 
     @model_validator(mode="before")
     @classmethod

@@ -9,10 +9,13 @@ from shadowband.errors import ShadowbandError
 from shadowband.logs.archive import Archive, Selection
 from shadowband.logs.averages import Grid, Intervals
 from shadowband.logs.sources import Progress, plural
+from shadowband.logs.uncertainty import Uncertainty
+from shadowband.record.budget import SOURCES
 from shadowband.record.description import SPREAD, Flag
 from shadowband.record.scans import Scans, iso_time
 
 DAY_S = 86400
+BUDGET_ZENITH = 80
 _WHOLE_DAY_S = 0.9 * DAY_S
 _MAX_BINS = 4500
 _STEPS_S = (10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)
@@ -35,6 +38,10 @@ class Digest:
     `mean`, `min`, `max` and `count` have a column per field, and `flags` one per flag, counting scans.
     `tally` has the columns `scans`, `warned` (with a flag that is not routine) and `seconds` (covered).
     `raised` and `warned` count every scan, even one that is left off the time axis.
+
+    `u95` has a column for each result with an interval: the half-width of each bin's mean. `budgets` gives
+    each one's sums over the single scans with the sun above BUDGET_ZENITH: of their number, their values,
+    their half-widths, and the size of each source.
     """
 
     def __init__(self, archive: Archive, report: Progress) -> None:
@@ -61,15 +68,24 @@ class Digest:
         self.fields = [field for field in self.description.shown() if field.relation not in SPREAD]
         self.raised: dict[str, Raised] = {}
         self.warned = 0
-        self._parts: dict[str, list[pd.DataFrame]] = {name: [] for name in (*_STATISTICS, "flags", "tally")}
+        self.uncertainty: Uncertainty | None = None
+        try:
+            self.uncertainty = archive.uncertainty()
+        except ShadowbandError as error:  # the rest of the page needs no more than the logs' headers
+            self.notices.append(f"No intervals are shown. {error}")
+        assessed = self.uncertainty.intervals if self.uncertainty else {}
+        self.budgets = {name: dict.fromkeys(("scans", "value", "u95", *SOURCES), 0.0) for name in assessed}
+        self._parts: dict[str, list[pd.DataFrame]] = {
+            name: [] for name in (*_STATISTICS, "u95", "flags", "tally")
+        }
         done = 0
-        for scans in archive.chunks(Grid(self.step_s), report):
+        for scans in archive.chunks(Grid(self.step_s), report, self.uncertainty):
             rows = slice(max(shown.start - done, 0), max(shown.stop - done, 0))
             warned = self._count(scans)
             if len(visible := scans.select(rows)):
                 self._bin(visible, warned[rows], archive.intervals_s[done : done + len(scans)][rows])
             done += len(scans)
-        self.mean, self.min, self.max, self.count, self.flags, self.tally = map(
+        self.mean, self.min, self.max, self.count, self.u95, self.flags, self.tally = map(
             pd.concat, self._parts.values()
         )
 
@@ -101,6 +117,13 @@ class Digest:
         bins = Intervals(scans, Grid(self.step_s), [f for f in self.description.flags if "*" not in f.spoils])
         statistics = {field.name: bins.statistics(field) for field in self.fields}
         tables = {key: {name: getattr(s, key) for name, s in statistics.items()} for key in _STATISTICS}
+        tables["u95"] = {name: bins.budget(name).u95 for name in self.budgets}
+        for name, sums in self.budgets.items():
+            budget, value = scans.budgets[name], scans.values[name]
+            u95 = budget.u95
+            used = np.isfinite(u95) & ~bins.spoiled(name) & (scans.values["zenith"] < BUDGET_ZENITH)
+            for key, column in ({"scans": used, "value": value, "u95": u95} | budget.parts).items():
+                sums[key] += float(abs(column[used]).sum())
         tables["flags"] = {name: bins.total(raised) for name, raised in scans.flags.items()}
         tables["tally"] = {
             "scans": bins.scans,

@@ -8,9 +8,10 @@ import tomlkit
 
 from shadowband.logs.archive import Archive
 from shadowband.logs.sources import Progress, plural
+from shadowband.record.budget import SOURCES
 from shadowband.record.quantities import unit_text
-from shadowband.report import plots, tables
-from shadowband.report.digest import Digest
+from shadowband.report import budget, plots, tables
+from shadowband.report.digest import BUDGET_ZENITH, Digest
 from shadowband.report.panels import SECTIONS, Panel, featured, panels
 from shadowband.resources import VERSION
 
@@ -32,8 +33,16 @@ def write_report(path: Path, archive: Archive, report: Progress = lambda fractio
     with matplotlib.style.context(["default", plots.STYLE]):
         plotted = {section: _plots(digest, section) for section in SECTIONS}
         strips = plots.strips(digest, [item.flag for item in raised]) if raised or len(digest.gaps) else ""
+        rows = budget.rows(digest)
+        bars = plots.budgets(budget.leading(rows)) if rows else ""
     page = _PAGES.get_template("page.html").render(
-        digest=digest, raised=raised, plotted=plotted, strips=strips, tables=tables, version=VERSION
+        digest=digest,
+        raised=raised,
+        plotted=plotted,
+        strips=strips,
+        tables=tables,
+        version=VERSION,
+        budget={"rows": rows, "bars": bars, "sources": SOURCES, "zenith": BUDGET_ZENITH},
     )
     path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
 
@@ -49,7 +58,10 @@ def _plots(digest: Digest, section: str) -> tuple[list[tuple[str, str]], list[st
             if remark := _nothing_to_plot(digest, panel):
                 remarks.append(f"{panel.title}: {remark}.")
             else:
-                figures.append((panel.title + _averaging(digest, panel), plots.lines(digest, panel)))
+                shading = ", with 95 % intervals" * plots.shows_intervals(digest, panel)
+                figures.append(
+                    (panel.title + _averaging(digest, panel) + shading, plots.lines(digest, panel))
+                )
     return figures, remarks
 
 

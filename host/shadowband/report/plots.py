@@ -12,8 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
+from shadowband.record.budget import SOURCES
 from shadowband.record.description import Field, Flag
 from shadowband.record.quantities import unit_text
+from shadowband.report.budget import BudgetRow
 from shadowband.report.digest import DAY_S, Digest
 from shadowband.report.panels import Panel
 
@@ -43,6 +45,7 @@ _STRIP_COLUMNS = 800
 _LEGEND_LETTERS = 17  # that fit in the right margin
 _WARNING, _ROUTINE, _GAP, _NIGHT = "#d9730d", "#8fa3b8", "#c0392b", "#f0f2f6"
 _COMPONENT_COLOURS = {"dni": "#d9730d", "dhi": "#2b7bba", "ghi": "#2f3b47"}
+_SOURCE_COLOURS = ("#8fa3b8", "#d9730d", "#c0392b", "#2b7bba", "#7d3fc4", "#12a08f", "#c9b037")
 _SPECTRUM = {340: "#4b1d80", 415: "#7d3fc4", 460: "#2f6fd6", 500: "#12a08f", 560: "#7aa81c", 615: "#eb9109"}
 _SPECTRUM |= {673: "#d93025", 870: "#9c4a2f", 940: "#c27ba0", 1020: "#3d3d3d", 1700: "#9a9a9a"}
 
@@ -51,8 +54,12 @@ def is_daily(digest: Digest, panel: Panel) -> bool:
     return digest.days * max(len(panel.fields), 3) > _MOST_CYCLES
 
 
+def shows_intervals(digest: Digest, panel: Panel) -> bool:
+    return not is_daily(digest, panel) and any(field.name in digest.u95 for field in panel.fields)
+
+
 def lines(digest: Digest, panel: Panel) -> str:
-    """Each bin's mean, or each day's. A band shows the extremes where there are few lines to hide."""
+    """Each bin's mean, or each day's. A band shows a bin's 95 % interval, or the extremes of housekeeping."""
     names = [field.name for field in panel.fields]
     mean, lowest, highest = digest.mean[names], digest.min[names], digest.max[names]
     averaged = digest.step_s > digest.description.interval_s
@@ -77,6 +84,15 @@ def lines(digest: Digest, panel: Panel) -> str:
         if (daily or averaged) and panel.section == "Housekeeping" and field.unit != "degree":
             extremes = lowest[field.name], highest[field.name]
             axes.fill_between(x, *extremes, color=colour, alpha=0.2, linewidth=0, rasterized=True)
+    if shows_intervals(digest, panel):
+        axes.set_ylim(axes.get_ylim())  # the lines set the scale, not the wide intervals of a low sun
+        for number, field in enumerate(panel.fields):
+            if field.name in digest.u95:
+                y, half = mean[field.name], digest.u95[field.name].reindex(index)
+                colour = _colour(field, panel.fields, number)
+                axes.fill_between(
+                    x, y - half, y + half, color=colour, alpha=0.25, linewidth=0, rasterized=True
+                )
     if panel.section == "Aerosol":
         _ignore_outliers(axes, mean.to_numpy())
     if digest.days < MAPS_FROM_DAYS:
@@ -139,6 +155,30 @@ def strips(digest: Digest, flags: Sequence[Flag]) -> str:
     axes.tick_params(axis="y", left=False, labelleft=False, labelright=True)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="y")
+    return _svg(axes)
+
+
+def budgets(rows: Sequence[BudgetRow]) -> str:
+    """A bar for each result, cut by each source's share of the squares."""
+    height = 0.22 * len(rows) + 0.05
+    total = max(height, 0.19 * len(SOURCES)) + _TOP + _BOTTOM
+    left = 2.2  # inches, for the names
+    axes = Figure((_WIDTH, total)).add_axes(
+        (left / _WIDTH, 1 - (_TOP + height) / total, 1 - (left + _RIGHT) / _WIDTH, height / total)
+    )
+    squares = np.array([[row.parts[source] ** 2 for source in SOURCES] for row in rows])
+    shares = 100 * squares / np.maximum(squares.sum(axis=1, keepdims=True), 1e-300)
+    starts = shares.cumsum(axis=1) - shares
+    for number, words in enumerate(SOURCES.values()):
+        if shares[:, number].any():
+            colour = _SOURCE_COLOURS[number]
+            axes.barh(range(len(rows)), shares[:, number], 0.7, starts[:, number], color=colour, label=words)
+    axes.set_yticks(range(len(rows)), [f"{row.field.name}  ± {row.text(row.u95)}" for row in rows])
+    axes.set(xlim=(0, 100), ylim=(len(rows) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter("{x:.0f} %")
+    axes.tick_params(axis="y", left=False)
+    if shares.any():
+        axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0, labelspacing=0.35)
     return _svg(axes)
 
 

@@ -1,7 +1,7 @@
 """Broadband GHI, DNI and DHI from the band's channels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from sbshared import broadband as bits
 from shadowband.instruments.band.optics import result_unit
 from shadowband.instruments.band.sections import Channel
 from shadowband.instruments.base import Instrument, Kind, Station
+from shadowband.instruments.common.stated import share
+from shadowband.record.budget import Budget, StatedPercent, unstated
 from shadowband.record.description import Field, Flag
 from shadowband.record.integers import mantissa
 from shadowband.record.messages import BadKey
@@ -29,6 +31,7 @@ class Regression(Section):
     channels: list[str | int] = pydantic.Field(min_length=1, max_length=6)
     coefficients: list[Annotated[float, pydantic.Field(ge=-1e12, le=1e12)]]
     offset: float = pydantic.Field(0.0, ge=-1000, le=1000)
+    calibration_u95_pct: StatedPercent = None
 
     @pydantic.model_validator(mode="after")
     def _paired(self) -> Self:
@@ -115,9 +118,38 @@ class Broadband(Instrument):
         scans.flags["broadband_split"] = scans.flags["band_missed"]
         scans.flags["broadband_range"] = np.zeros(len(scans), bool)
 
+    def uncertainty(self, scans: Scans, sun: Sun) -> dict[str, Budget]:
+        """A regression is a calibration of its own, so that of its channels drops out."""
+        budgets = {}
+        for name, fit in self.regressions.items():
+            terms = [scans.budgets[f"{name}_{label}"] for label in fit.channels]
+            summed = _weighted(fit.coefficients, terms, apart=("noise",))
+            parts = summed | {"calibration": share(fit.calibration_u95_pct) * scans.values[name]}
+            lacking = unstated(fit, f"[broadband.{name}]", "calibration_u95_pct")
+            lacking += tuple(pair for term in terms for pair in term.unstated if pair[0] == "cosine_u95_pct")
+            plain = [term.uncorrected for term in terms if term.uncorrected is not None]
+            twin = broadband.regress(fit.coefficients, fit.offset, np.array(plain), sun.mu) if plain else None
+            budgets[name] = Budget(parts, lacking, uncorrected=twin)
+        if self.subtracts:
+            ghi, dni = budgets["ghi"], budgets["dni"]
+            # With no DNI, as at night, there is next to no beam to take off.
+            beam = Budget({key: np.nan_to_num(part * sun.mu) for key, part in dni.parts.items()})
+            parts = _weighted([1, -1], [ghi, beam], apart=("noise", "calibration"))
+            budgets["dhi"] = Budget(parts, ghi.unstated + dni.unstated)
+        return {name: budget.of(scans.values[name]) for name, budget in budgets.items()}
+
     def _span(self, regression: Regression) -> float:
         terms = zip(regression.channels, regression.coefficients, strict=True)
         return sum(abs(coefficient) * self.channels[str(label)].full_scale for label, coefficient in terms)
+
+
+def _weighted(weights: Sequence[float], terms: list[Budget], apart: tuple[str, ...]) -> dict[str, np.ndarray]:
+    """The parts of a weighted sum. The terms err together, but for the sources that are `apart`."""
+    parts = {}
+    for source in terms[0].parts:
+        weighted = np.c_[weights] * np.array([term.parts[source] for term in terms])
+        parts[source] = np.linalg.norm(weighted, axis=0) if source in apart else weighted.sum(axis=0)
+    return parts
 
 
 def _factor(value: float) -> tuple[int, int]:

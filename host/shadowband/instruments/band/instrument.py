@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +11,13 @@ import numpy as np
 import pydantic
 
 from sbshared.spectral import C_FWD, DHI, DNI, GHI
-from shadowband.instruments.band import optics, sampling
+from shadowband.instruments.band import optics, sampling, uncertainty
 from shadowband.instruments.band.correction import Correction, gives_aod, own_model
 from shadowband.instruments.band.flags import FLAGS
 from shadowband.instruments.band.motion import check_motion, conversions, integer_mount
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.instruments.base import Instrument, Kind, Station
+from shadowband.record.budget import Budget
 from shadowband.record.description import Field
 from shadowband.record.messages import BadKey
 from shadowband.record.quantities import COMPONENTS
@@ -115,17 +117,28 @@ class ShadowBand(Instrument):
     def recompute(self, scans: Scans, sun: Sun) -> None:
         scans.values["slant"], flags = band.aim(self.limits, sun)
         light, flags["saturated"] = self.light(scans)
-        # The board judged a file's first scans together with ones that are not here.
-        flags["cloud"] = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
-        air = self.correction.float_air(self.site.pressure_hpa, self.site.ozone_du)
-        seconds = (scans.time - EPOCH) // np.timedelta64(1, "s")
-        spectra = optics.float_spectra(self.correction, air, light, sun, seconds, flags, self.noise(scans))
+        spectra = self._spectra(scans, sun, light, self.correction, self.noise(scans))
         scans.flags.update(flags | spectra.flags)
         for index, channel in enumerate(self.channels):
             for name in (*COMPONENTS, "c_fwd", *["aod"] * gives_aod(channel)):
                 scans.values[f"{name}_{channel.label}"] = getattr(spectra, name)[index]
         if self.correction.for_angstrom.any():
             scans.values["angstrom"] = spectra.angstrom
+
+    def uncertainty(self, scans: Scans, sun: Sun) -> dict[str, Budget]:
+        light, _ = self.light(scans)
+        run = partial(self._spectra, scans, sun, light)
+        return uncertainty.of_scans(self.correction, self.site, scans, sun, light, self.noise(scans), run)
+
+    def _spectra(
+        self, scans: Scans, sun: Sun, light: np.ndarray, correction: Correction, noise: np.ndarray
+    ) -> spectral.Spectra:
+        _, flags = band.aim(self.limits, sun)
+        # The board judged a file's first scans together with ones that are not here.
+        flags["cloud"] = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
+        air = correction.float_air(self.site.pressure_hpa, self.site.ozone_du)
+        seconds = (scans.time - EPOCH) // np.timedelta64(1, "s")
+        return optics.float_spectra(correction, air, light, sun, seconds, flags, noise)
 
     def loads_ma(self, share: Mapping[str, float]) -> dict[str, float]:
         return {

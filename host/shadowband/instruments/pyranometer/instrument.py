@@ -9,9 +9,11 @@ import pydantic
 from sbshared import pyranometer
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.instruments.common.sampled import Probe, check_sampling, watts
+from shadowband.instruments.pyranometer import uncertainty
 from shadowband.instruments.pyranometer.barometer import Barometer
 from shadowband.instruments.pyranometer.sections import PyranometerSection
 from shadowband.instruments.pyranometer.thermopile import Thermopile
+from shadowband.record.budget import COVERAGE, Budget
 from shadowband.record.description import Flag
 from shadowband.record.messages import BadKey
 from shadowband.record.quantities import COMPONENTS
@@ -86,6 +88,13 @@ class Pyranometer(Thermopile):
         scans.flags.update({f"{self.name}_{flag}": raised for flag, raised in flags.items()})
         self.store_results(scans, method, conditions)
         scans.values[f"{self.column}_uncorrected"] = reference.one_constant(self.meter, signal)
+
+    def uncertainty(self, scans: Scans, sun: Sun) -> dict[str, Budget]:
+        name, column = self.name, self.column
+        mean, plain, spread = (scans.values[column + ending] for ending in ("", "_uncorrected", "_std"))
+        noise = COVERAGE * spread / np.sqrt(np.maximum(scans.values[f"raw_{name}_samples"] - 1, 1))
+        flags = {flag: scans.flags[f"{name}_{flag}"] for flag in ("uncorrected", "net_ir_fallback")}
+        return {column: uncertainty.budget(self.section, name, mean, plain, noise, sun.mu, flags)}
 
 
 def _fallback_flags(name: str) -> list[Flag]:

@@ -6,16 +6,17 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from shadowband.instruments.common.sampled import Name
+from shadowband.instruments.common.stated import Stated
 from shadowband.instruments.common.thermistor import Thermistor
 from shadowband.instruments.pyranometer.thermopile import Sensitivity, ThermopileSection, log2_gain
-from shadowband.record.sections import Label, Section, spelled
+from shadowband.record.sections import Label, spelled
 from shadowband.reference.pyranometer import Pyranometer
 
 _NEEDS = {"none": (), "dome": ("dome_a",), "ji": ("c", "f", "alpha"), "net-ir": ("net_ir_a",)}
 _MAX_WARMING_K = 100  # of the detector at full scale; `exchange` holds up to 220 °C
 
 
-class Constants(Section):
+class Constants(Stated):
     """All that a correction needs, whatever logger took the readings."""
 
     component: Literal["ghi", "dhi", "dni", "other"] = "ghi"
@@ -31,6 +32,7 @@ class Constants(Section):
     hpa_per_k: float | None = Field(None, ge=0.7, le=10)
     dome_share: float = Field(1.0, ge=0.1, le=1)
     leak_tolerance: float = Field(2.0, ge=0.2, le=100)
+    offset_u95: float | None = Field(None, ge=0, le=50)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -8,8 +8,10 @@ from sbshared import pyranometer
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
 from shadowband.instruments.common.tables import CELSIUS, Rows, Settings, floats, station_keys, validated
+from shadowband.instruments.pyranometer import uncertainty
 from shadowband.instruments.pyranometer.sections import Constants
 from shadowband.instruments.pyranometer.thermopile import integer_pyranometer
+from shadowband.record.budget import omissions
 from shadowband.record.scans import flag_text
 from shadowband.reference import pyranometer as reference
 
@@ -68,6 +70,10 @@ def correct(table: Table, settings: Settings) -> dict[str, Any]:
     columns = {result: corrected, f"{result}_uncorrected": plain}
     if meter.hpa_per_k:
         columns["barometric_dome_c"] = dome
+    mu = np.cos(np.radians(rows.zenith())) if constants.cosine_u95_pct else np.full(len(table), np.nan)
+    budget = uncertainty.budget(constants, "", corrected, plain, np.zeros(len(table)), mu, flags)
+    columns[f"{result}_u95"] = budget.u95
+    table.notices += filter(None, [omissions(budget.unstated)])
     return rows.in_input_order(columns | {"flags": flag_text(flags, len(table))})
 
 

@@ -12,6 +12,7 @@ from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.instruments.common.sampled import Interval, Probe, check_sampling, samples_field
 from shadowband.instruments.spn1 import results
 from shadowband.instruments.spn1.sections import SPN1Section
+from shadowband.record.budget import Budget
 from shadowband.record.description import Field, Flag
 from shadowband.record.messages import BadKey
 from shadowband.record.scans import Scans
@@ -97,6 +98,14 @@ class SPN1(Instrument):
         scans.flags[f"{name}_dead_detector"] = flags["dead_detector"]
         sunshine_s = self.interval.seconds * reference.sunshine(ghi, dhi)
         results.store(scans, name, self.interval.mu(sun), ghi, dhi, sunshine_s)
+
+    def uncertainty(self, scans: Scans, sun: Sun) -> dict[str, Budget]:
+        section, name = self.section, self.name
+        warming = (
+            reference.warming_error(scans.values[f"{name}_warming"], section.warming) if self.body else 0.0
+        )
+        dark_left = scans.flags[f"{name}_dark_unmeasured"] & (section.dark is None)
+        return results.budgets(scans, section, name, self.interval.mu(sun), dark_left, warming)
 
     def simulate(self) -> dict[str, Any]:
         volts_per_unit = [self.section.range_v / full_scale for full_scale in self.section.full_scales]

@@ -5,6 +5,9 @@ import numpy as np
 from sbshared.spn1 import DHI, DNI, GHI, LOW_SUN
 from shadowband.instruments.base import Record
 from shadowband.instruments.common.sampled import watts
+from shadowband.instruments.common.stated import Stated
+from shadowband.instruments.spn1 import uncertainty
+from shadowband.record.budget import Budget
 from shadowband.record.description import Field, Flag
 from shadowband.record.quantities import COMPONENTS
 from shadowband.record.scans import Scans
@@ -45,3 +48,16 @@ def store(
     dni, flags = spn1.direct_normal(ghi, dhi, mu)
     scans.values.update(zip(columns(name), (ghi, dhi, dni, sunshine_s), strict=True))
     scans.flags[f"{name}_low_sun"] = flags["low_sun"]
+
+
+def budgets(
+    scans: Scans,
+    section: Stated,
+    name: str,
+    mu: np.ndarray,
+    dark_left: np.ndarray | bool,
+    warming: np.ndarray | float = 0.0,
+) -> dict[str, Budget]:
+    values = {key: scans.values[f"{name}_{key}"] for key in _PLACES}
+    found = uncertainty.budgets(section, name, values, mu, dark_left, warming)
+    return {f"{name}_{key}": budget for key, budget in found.items()}

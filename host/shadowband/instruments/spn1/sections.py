@@ -5,8 +5,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from shadowband.instruments.common.sampled import Name, SampleSeconds
+from shadowband.instruments.common.stated import Stated
 from shadowband.instruments.common.thermistor import Thermistor
-from shadowband.record.sections import ADS1115_RANGES_V, Ads1115Range, Section, spelled
+from shadowband.record.sections import ADS1115_RANGES_V, Ads1115Range, spelled
 
 ADS1220_RANGES_V = (2.048, 1.024, 0.512)  # by log2 of the gain
 _FULL_SCALE = (1500, 30000)  # W/m²
@@ -18,7 +19,7 @@ _Dark = Annotated[float, Field(ge=-30, le=30)]
 _Gain = Annotated[float, Field(ge=0.01, le=5)]
 
 
-class Constants(Section):
+class Constants(Stated):
     """All that the correction of calibrated readings needs, whatever logger took them."""
 
     warming: float = Field(0.3, ge=0, le=2)

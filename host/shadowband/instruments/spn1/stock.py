@@ -5,15 +5,16 @@ from typing import Any
 
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.instruments.common.sampled import Interval, Name, SampleSeconds, check_sampling, samples_field
+from shadowband.instruments.common.stated import Stated
 from shadowband.instruments.spn1 import results
+from shadowband.record.budget import Budget
 from shadowband.record.description import Field, Flag
 from shadowband.record.messages import BadKey
 from shadowband.record.scans import Scans
-from shadowband.record.sections import Section
 from shadowband.reference.sun import Sun
 
 
-class SerialSection(Section):
+class SerialSection(Stated):
     name: Name = "spn1"
     sample_s: SampleSeconds = 2
 
@@ -59,6 +60,9 @@ class StockSPN1(Instrument):
             scans.values[f"raw_{self.name}_{key}"] for key in ("total", "diffuse", "sun")
         )
         results.store(scans, self.name, self.interval.mu(sun), total, diffuse, self.interval.seconds * sunny)
+
+    def uncertainty(self, scans: Scans, sun: Sun) -> dict[str, Budget]:
+        return results.budgets(scans, self.section, self.name, self.interval.mu(sun), dark_left=True)
 
     def simulate(self) -> dict[str, Any]:
         return {"name": self.name}

@@ -11,7 +11,9 @@ from sbshared.fixed import MISSING
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
 from shadowband.instruments.common.tables import CELSIUS, Rows, Settings, floats, station_keys, validated
+from shadowband.instruments.spn1 import uncertainty
 from shadowband.instruments.spn1.sections import Constants
+from shadowband.record.budget import omissions
 from shadowband.record.scans import flag_text
 from shadowband.reference import spn1 as reference
 
@@ -42,8 +44,12 @@ def correct(table: Table, settings: Settings) -> dict[str, Any]:
         dni, low_sun = reference.direct_normal(ghi, dhi, mu)
         columns = {"ghi": ghi, "dhi": dhi, "dni": dni, "sunshine": reference.sunshine(ghi, dhi)}
         flags |= low_sun
+    warming = reference.warming_error(rate, constants.warming)
+    budgets = uncertainty.budgets(constants, "", columns, mu, constants.dark is None, warming)
+    columns |= {f"{component}_u95": budget.u95 for component, budget in budgets.items()}
+    table.notices += filter(None, [omissions(budgets["ghi"].unstated)])
     if np.isnan(mu).all():
-        del columns["dni"]
+        del columns["dni"], columns["dni_u95"]
     flags["missing_reading"] = np.isnan(light).any(axis=1)
     flags["warming_unknown"] = np.isnan(rate) & ("body_c" in table)
     columns["sunshine"] = pd.array(columns["sunshine"], "Int64")

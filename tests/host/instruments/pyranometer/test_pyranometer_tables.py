@@ -29,7 +29,8 @@ def test_the_dome_equation(tmp_path, engine):
     offset = 2.8 * SIGMA * ((table["dome_c"] + 273.15) ** 4 - (table["case_c"] + 273.15) ** 4) - 0.8
     np.testing.assert_allclose(found["ghi"], table["irradiance"] - offset, atol=0.01)
     np.testing.assert_allclose(found["ghi_uncorrected"], table["irradiance"], atol=0.002)
-    assert list(found) == [*table, "ghi", "ghi_uncorrected", "flags"] and (found["flags"] == "").all()
+    assert list(found) == [*table, "ghi", "ghi_uncorrected", "ghi_u95", "flags"]
+    assert (found["flags"] == "").all()
 
 
 @engines

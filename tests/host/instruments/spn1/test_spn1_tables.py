@@ -17,7 +17,7 @@ def head(rows, step="10s", **columns):
 def test_the_published_algorithm(tmp_path, engine):
     table = head([[850, 50, 400, 52, 849, 700, 51], [100, 101, 100, 102, 100, 100, 101], [np.nan, *[5] * 6]])
     found = corrected(tmp_path, table, "--engine", engine)
-    assert list(found) == [*table, "ghi", "dhi", "sunshine", "flags"]
+    assert list(found) == [*table, "ghi", "dhi", "sunshine", "ghi_u95", "dhi_u95", "flags"]
     expected = [[906.3, 116.28, 1], [230.28, 230.28, 0], [np.nan] * 3]
     np.testing.assert_allclose(found[["ghi", "dhi", "sunshine"]], expected, atol=0.01)
     assert found["flags"].tolist() == ["", "", "missing_reading"]
