@@ -99,13 +99,12 @@ class Detectors:
         """
         sky, settings, sizes = self._world.sky, self._settings, self._world.spec["imperfections"]
         angle = self._angle()
+        whole, rest = divmod(abs(angle), 1)
+        low, high = settings["hidden_share"][int(whole) : int(whole) + 2]
+        of_sky = 1 - low - (high - low) * rest
         if self._world.spec["sky"]["hold"]:
             # A replay knows only the mean of the sides less the shaded reading: the band hides a fixed share.
-            of_sky = 1 - _REPLAY_SHARE if abs(angle) < 135 else 1.0
-        else:
-            whole, rest = divmod(abs(angle), 1)
-            low, high = settings["hidden_share"][int(whole) : int(whole) + 2]
-            of_sky = 1 - low - (high - low) * rest
+            of_sky = 1 - _REPLAY_SHARE if low and abs(angle) < 135 else 1.0
         turn = (angle - sky.angle("slant") + 180) % 360 - 180
         arc = sky.get("arc")
         of_beam, of_aureole = 1.0, [1.0] * len(self._lobes)
@@ -115,7 +114,8 @@ class Detectors:
             diffuser = settings["diffuser"] * sqrt(1 - upright * upright)
             half_width = settings["half_width"]
             of_beam = beam_passing(miss, half_width, diffuser)
-            of_aureole = [aureole_passing(miss, half_width, diffuser, lobes) for lobes in self._lobes]
+            if of_sky < 1:  # a band that is out of view hides no aureole
+                of_aureole = [aureole_passing(miss, half_width, diffuser, lobes) for lobes in self._lobes]
         facing = max(cos(radians(angle)), 0) ** sizes["reflection_power"]
         on_head = of_beam + sizes["reflection_shaded"] / 100 * (1 - of_beam)
         shares = []
