@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.special import expit
 
 from shadowband.reference import gases, sun
+from shadowband.sim import specimen
 from shadowband.sim.aureole import BROADBAND_NM, aerosol_depth, lobes
 from shadowband.sim.imperfections import IDEAL, Imperfections
 from shadowband.sim.light import Light
-from shadowband.sim.specimen import toa_ratio
 from shadowband.station.model import Station
 
 WEATHERS = ("clouds", "clear", "overcast")
@@ -30,7 +30,7 @@ def builtin_sky(
     place = sun.position(time, site.latitude, site.longitude, site.pressure_hpa, site.temperature_c)
     cloud = _cloud(time, place.hour_angle, weather)
     columns = {"zenith": place.zenith, "azimuth": place.azimuth, "cloud": cloud}
-    air = site.pressure_hpa + errors.pressure, site.ozone_du + errors.ozone
+    air = specimen.air(errors, site)
     dni, dhi, _ = _irradiance(gases.SOLAR_CONSTANT, None, air, place, cloud)
     columns |= {"dni": dni, "dhi": dhi, "ghi": dhi + dni * np.maximum(place.mu, 0)}
     columns["air_c"] = site.temperature_c + 6 * np.cos(np.radians(place.hour_angle - 40))
@@ -38,7 +38,7 @@ def builtin_sky(
     band = station.instrument("band")
     for channel in band.channels if band else ():
         wavelength = channel.wavelength_nm
-        toa = (channel.toa or gases.rough_toa(wavelength)) * toa_ratio(errors, channel)
+        toa = (channel.toa or gases.rough_toa(wavelength)) * specimen.toa_ratio(errors, channel)
         parts = _irradiance(toa, wavelength, air, place, cloud)
         columns[f"aod_{channel.label}"] = np.full(len(time), aerosol_depth(wavelength or BROADBAND_NM))
         columns |= {

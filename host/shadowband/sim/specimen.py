@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from shadowband.record.sections import Site
 from shadowband.sim.aureole import BROADBAND_NM
 from shadowband.sim.imperfections import Imperfections
 from shadowband.sim.spn1 import SENSORS
@@ -12,8 +13,9 @@ from shadowband.station.model import Station
 # What a black anodised band reflects, over what it does at 870 nm, by wavelength: see docs/simulation.md.
 _REFLECTION_NM = (415, 500, 615, 673, 870, 940)
 _REFLECTION = (0.11, 0.22, 0.28, 0.61, 1.0, 1.09)
-_COSINE_ZENITH = 80.0  # where the size of the cosine error is given
-_SKY_COSINE = 0.376  # the mean of (zenith / 80°)² over the light of a uniform sky
+_COSINE_ZENITH = 60.0  # where the size of the cosine error is given
+_SKY_COSINE = 0.669  # the mean of (zenith / 60°)² over the light of a uniform sky
+_U95_PER_LIMIT = 1.13  # 1.96 standard deviations of an error that is spread evenly within a limit
 _WARMING_SPREAD = 10  # times that of the SPN1's gains
 _COLD_K, _WARM_K = 273.15, 323.15
 
@@ -32,13 +34,22 @@ def parts(station: Station, errors: Imperfections) -> list[dict[str, Any]]:
 
 def gain(errors: Imperfections, name: str, section: Any) -> float:
     """The true sensitivity of a channel or a thermopile, over the stated one."""
-    return 1 + _limit(errors.calibration, section, "calibration") * errors.draw("calibration", name)
+    limit_pct = _limit(errors.calibration, getattr(section, "calibration_u95_pct", None))
+    return 1 + limit_pct / 100 * errors.draw("calibration", name)
 
 
 def toa_ratio(errors: Imperfections, channel: Any) -> float:
     """The sun's true irradiance over `toa`. A Langley plot finds the signal, whatever the sensitivity."""
-    signal = 1 + _limit(errors.toa, channel, "toa") * errors.draw("toa", channel.label)
-    return signal / gain(errors, channel.label, channel)
+    ratio = 1 + _limit(errors.toa, channel.toa_u95_pct) / 100 * errors.draw("toa", channel.label)
+    return ratio / gain(errors, channel.label, channel) if channel.toa_from_langley else ratio
+
+
+def air(errors: Imperfections, site: Site) -> tuple[float, float]:
+    """The true pressure in hPa and ozone in DU."""
+    return (
+        site.pressure_hpa + _limit(errors.pressure, site.pressure_u95_hpa) * errors.draw("pressure"),
+        max(site.ozone_du + _limit(errors.ozone, site.ozone_u95_du) * errors.draw("ozone"), 0),
+    )
 
 
 def angular(
@@ -48,15 +59,16 @@ def angular(
 
     Its error grows with the zenith angle. A quarter of it changes sign with the azimuth.
     """
-    limit = _limit(errors.cosine, section, "cosine")
+    limit = _limit(errors.cosine, section.cosine_u95_pct) / 100
     even, odd, facing = (errors.draw("cosine", name, part) for part in ("even", "odd", "facing"))
     around = 0.75 * even + 0.25 * odd * np.cos(np.radians(azimuth) - np.pi * facing)
     beam = 1 + limit * around * (np.minimum(zenith, 90) / _COSINE_ZENITH) ** 2
-    return beam, 1 + limit * 0.75 * even * _SKY_COSINE
+    return np.maximum(beam, 0), 1 + limit * 0.75 * even * _SKY_COSINE
 
 
-def _limit(percent: float | None, section: Any, what: str) -> float:
-    return (percent or 0) / 100
+def _limit(given: float | None, stated_u95: float | None) -> float:
+    """With no size given, the station file's interval sets it. What that does not state is exact."""
+    return (stated_u95 or 0) / _U95_PER_LIMIT if given is None else given
 
 
 def _band(band: Any, settings: dict[str, Any], errors: Imperfections) -> dict[str, Any]:

@@ -47,7 +47,7 @@ class Detectors:
             world.watch(name, self._forget)
         for index, channel in enumerate(channels):
             world.connect(channel["input"], self._source(index))
-            fit_pickup(world, channel["input"], channel["range_v"])
+        fit_pickup(world, {channel["input"]: channel["range_v"] for channel in channels})
 
     def _source(self, index: int) -> "Callable[[], float]":
         world, motor, volts = self._world, self._motor, self._volts

@@ -21,7 +21,7 @@ class SPN1:
         self._sensors = Sensors(world, settings)
         for index, spelling in enumerate(settings["inputs"]):
             world.connect(spelling, lambda index=index: self._volts(index))  # type: ignore[misc]
-            fit_pickup(world, spelling, settings["range_v"])
+        fit_pickup(world, dict.fromkeys(settings["inputs"], settings["range_v"]))
         if settings["body"]:
             fit_thermistor(world, settings["body"], self._sensors.celsius)
 
