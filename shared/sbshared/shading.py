@@ -13,6 +13,7 @@ from sbshared.sun import Sun
 BAND_MISSED = const(1 << 1)
 DAYLIGHT_AT_NIGHT = const(1 << 2)
 NEAR_AXIS = const(1 << 3)
+UNCOVERED = const(1 << 4)
 
 # Bits of the evidence for BAND_MISSED.
 SIDE = const(1 << 0)
@@ -29,6 +30,18 @@ _SHARE = const(4)  # of the beam in the total, in Q12, before a jump that has no
 _HELD = const(5)  # seconds since that jump
 _HIDDEN = const(6)  # from here on, the least share of a uniform sky hidden in each 10° of slant, in Q12
 
+# Places in `Watch.shape_q14`. Lengths are in radii of the band, and allow for the sun's own radius.
+_COS_TILT = const(0)
+_SIN_TILT = const(1)
+_DIFFUSER = const(2)  # its radius
+_SIDE = const(3)  # the sine of the nearest side position
+_CLEAR_SINE = const(4)  # the gap beside the shadow there is the axis sine times this,
+_CLEAR = const(5)  # less this
+_HALF_WIDTH = const(6)
+_STEP = const(7)  # its sine
+_COS_TIP = const(8)  # of the arc at which the band's tip touches the sun
+_SIN_TIP = const(9)
+
 _NOISE = const(8)  # counts
 _MAX_GAP_S = const(60)  # between two scans that are compared
 _MAX_HOLD_S = const(1800)  # a jump ends after this long,
@@ -42,20 +55,36 @@ class Watch:
 
     def __init__(self, config: dict) -> None:
         self.memory = array("i", [0] * _HIDDEN + config["hidden_q12"])
-        self.cos_tilt_q14: int = config["cos_tilt_q14"]
-        self.sin_tilt_q14: int = config["sin_tilt_q14"]
-        self.near_axis_q28: int = config["near_axis_q28"]
+        self.shape_q14 = array("i", config["shape_q14"])
+
+
+def edges(watch: Watch, sun: Sun) -> int:
+    """NEAR_AXIS if a side position shades some of the diffuser; UNCOVERED if the middle misses some."""
+    shape_q14 = watch.shape_q14
+    radius_q14 = shape_q14[_DIFFUSER]
+    axial_q14 = _axial_q14(shape_q14, sun)
+    sine_q14 = _cosine_q14(axial_q14) | 1
+    # The level diffuser is foreshortened as the directions across the band and along it rise.
+    across_q14 = min(abs((sun.east_q28 >> 14) * shape_q14[_COS_TILT]) // sine_q14, 1 << 14)
+    along_q14 = min(abs((shape_q14[_SIN_TILT] << 14) - axial_q14 * (sun.mu_q28 >> 14)) // sine_q14, 1 << 14)
+    skew_q14 = abs(axial_q14) * shape_q14[_SIDE] >> 14  # of the band's edge at a side position
+    askew_q14 = max(across_q14 - (skew_q14 * (along_q14 + (skew_q14 * across_q14 >> 14)) >> 14), 0)
+    gap_q28 = shape_q14[_CLEAR_SINE] * sine_q14 - (shape_q14[_CLEAR] << 14)
+    to_edge_q28 = (shape_q14[_HALF_WIDTH] << 14) - shape_q14[_STEP] * sine_q14
+    to_tip_q28 = -shape_q14[_SIN_TIP] * axial_q14 - shape_q14[_COS_TIP] * sine_q14
+    flags = NEAR_AXIS if gap_q28 < radius_q14 * _cosine_q14(askew_q14) else 0
+    if to_edge_q28 < radius_q14 * _cosine_q14(across_q14) or to_tip_q28 < radius_q14 * _cosine_q14(along_q14):
+        flags |= UNCOVERED
+    return flags
 
 
 def near_axis(watch: Watch, sun: Sun) -> bool:
-    """Whether the edge of the shadow touches the diffuser from the side positions."""
-    return _axial_q28(sun.north_q28, sun.mu_q28, watch.cos_tilt_q14, watch.sin_tilt_q14) > watch.near_axis_q28
+    return edges(watch, sun) & NEAR_AXIS != 0
 
 
 def axis_sine(watch: Watch, sun: Sun) -> int:
     """The sine of the sun's angle from the axis, in Q12."""
-    axial_q14 = _axial_q28(sun.north_q28, sun.mu_q28, watch.cos_tilt_q14, watch.sin_tilt_q14) >> 14
-    return sqrt(max((1 << 28) - axial_q14 * axial_q14, 0), 0) >> 2
+    return _cosine_q14(_axial_q14(watch.shape_q14, sun)) >> 2
 
 
 def daylight_at_night(light: int, above_air: int, dark_known: bool, sun: Sun) -> bool:
@@ -141,6 +170,10 @@ def _jumped(memory: "array[int]", total: int, sides: int, shaded: int, gap_s: in
     return JUMP if share_q12 else 0
 
 
-def _axial_q28(north_q28: int, mu_q28: int, cos_tilt_q14: int, sin_tilt_q14: int) -> int:
-    axial_q28 = (north_q28 >> 14) * cos_tilt_q14 + (mu_q28 >> 14) * sin_tilt_q14
-    return axial_q28 if axial_q28 > 0 else 0 - axial_q28
+def _axial_q14(shape_q14: "array[int]", sun: Sun) -> int:
+    """The sun's component along the axis, away from the motor."""
+    return (sun.north_q28 >> 14) * shape_q14[_COS_TILT] + (sun.mu_q28 >> 14) * shape_q14[_SIN_TILT] >> 14
+
+
+def _cosine_q14(sine_q14: int) -> int:
+    return sqrt((1 << 28) - sine_q14 * sine_q14, 0) if abs(sine_q14) < 1 << 14 else 0

@@ -28,7 +28,7 @@ def compute(case):
     for bit in range(3):
         out[bit] = evidence >> bit & 1
     out[3] = shading.daylight_at_night(light[0] >> 8, top, True, place)
-    out[4] = shading.near_axis(watch, place)
+    out[4] = shading.edges(watch, place) & shading.NEAR_AXIS != 0
     out[5] = shading.axis_sine(watch, place)
     return out
 """
@@ -56,7 +56,7 @@ def both_engines(readings, zenith=30.0, azimuth=180.0, slant=0.0, top=20000, gap
     exact = [
         *shading.judge(WATCH, readings.T, top, place, slant, np.cumsum(gap_s)),
         shading.daylight_at_night(readings[:, 0], top, np.array(True), place),
-        shading.near_axis(WATCH, place),
+        shading.edges(WATCH, place)[0],
         shading.axis_sine(WATCH, place) * 4096,
     ]
     return board, np.array(exact)

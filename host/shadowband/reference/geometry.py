@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 SIDE_ANGLE = 10.0
-PENUMBRA = 1.1  # half the angle over which the edge of the shadow crosses the diffuser
+SUN_RADIUS = 0.271  # in January
 UNIFORM_SKY_TOLERANCE = 0.02
 
 
@@ -37,6 +37,11 @@ class BandGeometry:
     def diffuser(self) -> float:
         """The diffuser's radius in degrees, as seen face on from the band."""
         return float(np.degrees(np.arctan(self.diffuser_mm / 2 / self.radius_mm)))
+
+    @property
+    def penumbra(self) -> float:
+        """Half the angle over which the shadow's edge crosses the diffuser, with the band overhead."""
+        return self.diffuser + SUN_RADIUS
 
     @property
     def length(self) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shadowband.reference.geometry import SUN_RADIUS, BandGeometry
 from shadowband.reference.sun import Sun
 
 NOISE = 8
@@ -18,24 +19,48 @@ MAX_HOLD_S = 1800
 class Watch:
     """`hidden` is the least share of a uniform sky that the band hides in each 10° of slant.
 
-    `tilt` is the axis's rise from the south in degrees: over 90 with the motor at the north end.
+    `tilt` is the axis's rise from the south: over 90 with the motor at the north end. `side` is the nearest
+    side position, and `step` how far the band may stop from where it is sent.
     """
 
+    shape: BandGeometry
     hidden: np.ndarray
     tilt: float
-    near_axis: float
+    side: float
+    step: float
 
 
-def near_axis(watch: Watch, sun: Sun) -> np.ndarray:
-    """Whether the edge of the shadow touches the diffuser from the side positions."""
-    return axis_sine(watch, sun) < np.sin(np.radians(watch.near_axis))
+def edges(watch: Watch, sun: Sun) -> tuple[np.ndarray, np.ndarray]:
+    """Whether the shadow touches the diffuser from a side position, and whether it fails to cover it.
+
+    The diffuser is a level disc. Along a direction that rises by an angle, it is foreshortened by the
+    angle's cosine. Lengths are in radii of the band.
+    """
+    shape = watch.shape
+    half_width, sun_radius, side, step, length, tilt = np.radians(
+        [shape.half_width, SUN_RADIUS, watch.side, watch.step, shape.length, watch.tilt]
+    )
+    radius = shape.diffuser_mm / 2 / shape.radius_mm
+    axial, sine = _axial(watch, sun), np.maximum(axis_sine(watch, sun), 1e-9)
+    # The sines of the rise of the directions across the band and along it, at the sun.
+    across = abs(np.sin(np.radians(sun.zenith)) * np.sin(np.radians(sun.azimuth)) * np.cos(tilt)) / sine
+    along = abs(np.sin(tilt) - axial * np.cos(np.radians(sun.zenith))) / sine
+
+    def reach(rise: np.ndarray) -> np.ndarray:
+        return radius * np.sqrt(1 - np.clip(rise, 0, 1) ** 2)
+
+    # Near the axis the band's edge is askew at the side positions.
+    skew = abs(axial) * np.sin(side - step)
+    askew = across - skew * (along + skew * across)
+    gap = (np.sin(side - step) * sine - np.sin(half_width + sun_radius)) / np.cos(half_width) ** 2
+    to_edge = np.tan(half_width) - sun_radius - np.sin(step) * sine
+    to_tip = np.sin(length - sun_radius - np.arctan2(sine, -axial))
+    return gap < reach(askew), (to_edge < reach(across)) | (to_tip < reach(along))
 
 
 def axis_sine(watch: Watch, sun: Sun) -> np.ndarray:
     """The sine of the sun's angle from the axis."""
-    zenith, azimuth, tilt = np.radians(sun.zenith), np.radians(sun.azimuth), np.radians(watch.tilt)
-    axial = np.sin(zenith) * np.cos(azimuth) * np.cos(tilt) + np.cos(zenith) * np.sin(tilt)
-    return np.sqrt(np.maximum(1 - axial**2, 0))
+    return np.sqrt(np.maximum(1 - _axial(watch, sun) ** 2, 0))
 
 
 def daylight_at_night(
@@ -55,6 +80,12 @@ def judge(
         _bright_elsewhere(watch, before, shaded, after, above_air, sun, slant),
         _jumped((before + after) / 2, (west + east) / 2, shaded, time_s),
     )
+
+
+def _axial(watch: Watch, sun: Sun) -> np.ndarray:
+    """The sun's component along the axis, away from the motor."""
+    zenith, azimuth, tilt = np.radians(sun.zenith), np.radians(sun.azimuth), np.radians(watch.tilt)
+    return np.sin(zenith) * np.cos(azimuth) * np.cos(tilt) + np.cos(zenith) * np.sin(tilt)
 
 
 def _shadow_at_side(

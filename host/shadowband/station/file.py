@@ -12,6 +12,7 @@ import tomlkit
 
 from shadowband.errors import ShadowbandError
 from shadowband.formats.output import atomic_output
+from shadowband.record.messages import BadKey
 from shadowband.station.model import Station
 
 MAX_BYTES = 1 << 20
@@ -31,7 +32,13 @@ def load_station(path: str | PathLike[str]) -> Station:
 
 def parse_station(text: str, source: str) -> Station:
     try:
-        return Station(tomllib.loads(text), source)
+        station = Station(tomllib.loads(text), source)
+        # Not in `Station`: a log states the default too, and must open whatever its band.
+        if "diffuser_mm" in station.keys.get("band", {}):
+            station.instrument("shading").check_diffuser()
+        return station
+    except BadKey as error:
+        raise ShadowbandError(f"{source}: {error}") from error
     except (ValueError, RecursionError) as error:
         raise ShadowbandError(f"{source} is not valid TOML: {error}.{_hint(text, str(error))}") from error
 

@@ -18,7 +18,7 @@ from shadowband.record.messages import BadKey
 from shadowband.record.scans import Scans
 from shadowband.record.sections import Section, ads1115_input
 from shadowband.reference import shading
-from shadowband.reference.geometry import PENUMBRA
+from shadowband.reference.geometry import SUN_RADIUS
 from shadowband.reference.sun import Sun
 
 _READ_MS = 15
@@ -38,9 +38,9 @@ class Shading(Instrument):
         self._band = band
         self._band_index = station.instruments.index(band)
         self._order = watching.preference([channel.wavelength_nm for channel in band.channels])
-        nearest_side = band.section.sides[0] - step_angle(band.section)  # it homes and stops on whole steps
-        self._watch = watching.float_watch(band.geometry, nearest_side, band.limits.motor_south)
-        self.flags = [self.fault_flag(), watching.BAND_MISSED, watching.DAYLIGHT_AT_NIGHT, watching.NEAR_AXIS]
+        side, step = band.section.sides[0], step_angle(band.section)
+        self._watch = watching.float_watch(band.geometry, side, band.limits.motor_south, step)
+        self.flags = [self.fault_flag(), *watching.FLAGS]
         why = (
             "Why band_missed is set, as a sum: 1 shadow at a side, 2 bright without it, 4 jump, 8 last sweep"
         )
@@ -81,22 +81,39 @@ class Shading(Instrument):
         evidence |= np.nan_to_num(scans.values["missed_evidence"]).astype(int) & (bits.JUMP | bits.SWEEP)
         scans.values["missed_evidence"] = evidence.astype(float)
         flags["band_missed"] = evidence > 0
-        flags["near_axis"] = shading.near_axis(self._watch, sun) & ~night & ~flags["unreachable"]
+        if watching.UNCOVERED.name in flags:  # a log without it knew no diffuser_mm, and keeps its near_axis
+            edges = np.array(shading.edges(self._watch, sun)) & ~night & ~flags["unreachable"]
+            flags[watching.NEAR_AXIS.name], flags[watching.UNCOVERED.name] = edges
         dark = np.array([scans.values[f"dark_{channel.label}"] for channel in channels])[chosen, each]
         known = ~flags["dark_unmeasured"] | (dark != 0)
         flags["daylight_at_night"] = shading.daylight_at_night(counts[0], above_air, known, sun)
 
+    def check_diffuser(self) -> None:
+        """Refuse a diffuser as wide as the band, or one that is uncovered at every slant that counts."""
+        shape, step = self._watch.shape, self._watch.step
+        spare_mm = 2 * shape.radius_mm * math.radians(SUN_RADIUS + step)
+        widest_mm = shape.width_mm - spare_mm
+        slant = self._band.limits.slant_limit
+        least_mm = 2 * shape.radius_mm * math.radians(shape.diffuser_across(slant))
+        if shape.diffuser_mm >= shape.width_mm or least_mm > widest_mm:
+            allowed = (
+                f"one that the band can cover. The sun's size and the motor's step take {spare_mm:.1f} mm "
+                f"of the shadow at radius_mm = {shape.radius_mm:g}, so width_mm = {shape.width_mm:g} "
+                f"always covers {max(widest_mm, 0):.1f} mm"
+            )
+            raise BadKey("[band] diffuser_mm", shape.diffuser_mm, allowed)
+
     def _sweeper(self) -> dict[str, Any]:
         section, half_width = self._band.section, self._band.geometry.half_width
-        speed = top_speed(section)
+        speed, penumbra = top_speed(section), self._band.geometry.penumbra
         free = section.travel == 180
         step = min(max(1.5 * half_width, 1.5), 15)
         first, span = (
             (section.park - 360 - 2 * step, 360 + 5 * step) if free else (-section.travel, 2 * section.travel)
         )
         return {
-            "umbra_mdeg": round(1000 * max(half_width - PENUMBRA, half_width / 4)),
-            "penumbra_mdeg": round(1000 * (half_width + PENUMBRA)),
+            "umbra_mdeg": round(1000 * max(half_width - penumbra, 0)),
+            "penumbra_mdeg": round(1000 * (half_width + penumbra)),
             "side_mdeg": 1000 * section.sides[0],
             "search": [math.ceil(1000 * first), int(1000 * step), int(span / step)],
             "travel_mdeg": round(1000 * (360 if free else section.travel)),

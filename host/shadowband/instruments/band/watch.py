@@ -11,7 +11,7 @@ from sbshared import shading as bits
 from shadowband.instruments.band.flags import SPLIT
 from shadowband.record.description import Flag
 from shadowband.reference import gases, shading
-from shadowband.reference.geometry import PENUMBRA, BandGeometry
+from shadowband.reference.geometry import SUN_RADIUS, BandGeometry
 
 _BEST_NM = 600  # a strong beam, little Rayleigh scattering, and silicon's quiet range
 
@@ -30,6 +30,14 @@ NEAR_AXIS = Flag(
     spoils=SPLIT,
     routine=True,
 )
+UNCOVERED = Flag(
+    "diffuser_uncovered",
+    bits.UNCOVERED,
+    "The shadow is too narrow or too short to cover the whole diffuser, so DNI is low and DHI high",
+    "Check diffuser_mm. If this takes much of the day, fit a wider or longer band, or use finer steps",
+    spoils=SPLIT,
+    routine=True,
+)
 DAYLIGHT_AT_NIGHT = Flag(
     "daylight_at_night",
     bits.DAYLIGHT_AT_NIGHT,
@@ -37,6 +45,7 @@ DAYLIGHT_AT_NIGHT = Flag(
     "Check that the clock is on UTC and the signs of latitude and longitude; `shadowband align` tells which",
     spoils=SPLIT,
 )
+FLAGS = (BAND_MISSED, DAYLIGHT_AT_NIGHT, NEAR_AXIS, UNCOVERED)
 
 
 def preference(wavelengths_nm: Sequence[float | None]) -> list[int]:
@@ -46,23 +55,34 @@ def preference(wavelengths_nm: Sequence[float | None]) -> list[int]:
 
 
 @cache
-def float_watch(shape: BandGeometry, side: float, motor_south: bool) -> shading.Watch:
+def float_watch(shape: BandGeometry, side: float, motor_south: bool, step: float = 0.0) -> shading.Watch:
+    """A band may stop a whole `step` from its mark, because it also homes on whole steps."""
     hidden = shape.hidden_fraction(np.arange(0, 200, 10))
-    clear = math.sin(math.radians(shape.half_width + PENUMBRA)) / math.sin(math.radians(side))
-    return shading.Watch(
-        hidden=np.minimum(hidden[:-1], hidden[1:]),
-        tilt=shape.tilt if motor_south else 180 - shape.tilt,
-        near_axis=math.degrees(math.asin(min(clear, 1))),
-    )
+    tilt = shape.tilt if motor_south else 180 - shape.tilt
+    return shading.Watch(shape, np.minimum(hidden[:-1], hidden[1:]), tilt, side, step)
 
 
 def integer_watch(watch: shading.Watch) -> dict[str, Any]:
     """The config of `sbshared.shading.Watch`."""
+    shape = watch.shape
+    tilt, side, step, half_width, sun_radius, length = np.radians(
+        [watch.tilt, watch.side, watch.step, shape.half_width, SUN_RADIUS, shape.length]
+    )
+    lengths = [
+        math.cos(tilt),
+        math.sin(tilt),
+        shape.diffuser_mm / 2 / shape.radius_mm,
+        math.sin(side - step),
+        math.sin(side - step) / math.cos(half_width) ** 2,
+        math.sin(half_width + sun_radius) / math.cos(half_width) ** 2,
+        math.tan(half_width) - sun_radius,
+        math.sin(step),
+        math.cos(length - sun_radius),
+        math.sin(length - sun_radius),
+    ]
     return {
         "hidden_q12": np.rint(watch.hidden * 2**12).astype(int).tolist(),
-        "cos_tilt_q14": round(math.cos(math.radians(watch.tilt)) * 2**14),
-        "sin_tilt_q14": round(math.sin(math.radians(watch.tilt)) * 2**14),
-        "near_axis_q28": round(math.cos(math.radians(watch.near_axis)) * 2**28),
+        "shape_q14": [round(length * 2**14) for length in lengths],
     }
 
 

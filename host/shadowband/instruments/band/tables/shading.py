@@ -15,7 +15,7 @@ from shadowband.record.scans import EPOCH
 from shadowband.reference import gases, shading, sun
 from shadowband.reference.geometry import BandGeometry
 
-FLAGS = (watching.BAND_MISSED, watching.NEAR_AXIS, watching.DAYLIGHT_AT_NIGHT)
+FLAGS = (watching.BAND_MISSED, watching.NEAR_AXIS, watching.UNCOVERED, watching.DAYLIGHT_AT_NIGHT)
 
 _TYPICAL_COUNTS = 16384
 _TOP_COUNTS = 65535
@@ -27,9 +27,10 @@ def judge(
     engine: str,
     found: dict[str, np.ndarray],
     raised: dict[str, np.ndarray],
+    step: float = 0.0,
 ) -> dict[str, np.ndarray]:
-    """`found` has each scan's zenith and azimuth, and `raised` the band's own flags."""
-    watch = watching.float_watch(shape, block.sides[0], block.band_latitude >= 0)
+    """`found` has each scan's zenith and azimuth, and `raised` the band's flags. `step` is the motor's."""
+    watch = watching.float_watch(shape, block.sides[0], block.band_latitude >= 0, step)
     nothing = np.zeros(len(block.time))
     place = sun.Sun(found["zenith"], found["azimuth"], nothing, nothing + 1)
     slant, _ = shape.locate(place.zenith, place.azimuth, block.band_latitude)
@@ -51,13 +52,13 @@ def judge(
     time_s = (block.time - EPOCH) // np.timedelta64(1, "s") + 10**11 * runs
 
     if engine == "firmware":
-        missed, near_axis, daylit = _integer(watch, counts, above_air, place, slant, time_s)
+        missed, near_axis, uncovered, daylit = _integer(watch, counts, above_air, place, slant, time_s)
     else:
         missed = np.any(shading.judge(watch, counts, above_air, place, slant, time_s), axis=0)
-        near_axis = shading.near_axis(watch, place)
+        near_axis, uncovered = shading.edges(watch, place)
         daylit = shading.daylight_at_night(counts[0], above_air, np.array(True), place)
     scanned = ~(raised["night"] | raised["unreachable"])
-    masks = missed & scanned, near_axis & scanned, daylit & np.isfinite(toa)
+    masks = missed & scanned, near_axis & scanned, uncovered & scanned, daylit & np.isfinite(toa)
     return {flag.name: mask for flag, mask in zip(FLAGS, masks, strict=True)}
 
 
@@ -79,5 +80,6 @@ def _integer(
         readings = array("i", light_q8)
         missed = integer.judge(state.memory, readings, 0, 1, 1, top, where.mu_q28, slant_mdeg, gap_s) > 0
         daylit = integer.daylight_at_night(readings[0] >> 8, top, True, where)
-        results.append((missed, integer.near_axis(state, where), daylit))
+        edges = integer.edges(state, where)
+        results.append((missed, edges & integer.NEAR_AXIS, edges & integer.UNCOVERED, daylit))
     return np.array(results, bool).T
