@@ -7,6 +7,7 @@ import click
 from shadowband.cli._calibration import Number, calibration
 from shadowband.instruments.band.calibration.calibrate_broadband import calibrate_broadband
 from shadowband.instruments.band.calibration.calibrate_langley import calibrate_langley
+from shadowband.instruments.band.calibration.calibrate_reflection import calibrate_reflection
 from shadowband.instruments.common.calibration.inputs import GHI_FIRST, Inputs
 from shadowband.instruments.common.calibration.result import Result
 from shadowband.instruments.pyranometer.calibration.calibrate_net_ir import calibrate_net_ir
@@ -29,6 +30,16 @@ def langley(inputs: Inputs) -> Result:
     FILES are logs, card folders, ARM MFRSR files, or tables with time, zenith, azimuth and dni_500 and so on.
     """
     return calibrate_langley(inputs)
+
+
+@command.command()
+@calibration
+def reflection(inputs: Inputs) -> Result:
+    """Find how much light the band reflects onto the diffuser, from clear days.
+
+    FILES are logs, card folders, or tables of a band's readings as `correct` takes them.
+    """
+    return calibrate_reflection(inputs)
 
 
 @command.command()

@@ -29,7 +29,7 @@ def calibrate_langley(inputs: Inputs) -> Result:
     inputs.warnings.extend(doubts(fits, constants))
 
     def write(document: Any, station: Station) -> str:
-        found = {constant.channel: constant.toa for constant in constants if constant.half_days}
+        found = {constant.channel: constant for constant in constants if constant.half_days}
         if not found:
             raise ShadowbandError("Nothing was written, because no half-day was accepted. Add clear days.")
         return store.top_of_atmosphere(document, station, found, inputs.warnings)

@@ -7,6 +7,7 @@ import numpy as np
 
 from shadowband.instruments.band.calibration.broadband import Means, Regression
 from shadowband.instruments.band.calibration.langley import HalfDayFit
+from shadowband.instruments.band.calibration.reflection import Day
 from shadowband.instruments.band.calibration.toa import Constant
 from shadowband.instruments.common.calibration.plots import DOTS, draw_line, label_axes, panels
 
@@ -53,6 +54,24 @@ def _history(axes: Any, accepted: list[HalfDayFit], constant: Constant, colour: 
     if constant.drift_applied:
         years = (times - times.max()) / np.timedelta64(8766, "h")
         axes.plot(times, 100 * np.expm1(constant.drift_pct_per_year / 100 * years), color=colour)
+
+
+def reflection(days: Mapping[str, Mapping[str, Day]]) -> Any:
+    """Each channel's best day, before and after the hidden sky is put back, and then every day's result."""
+    figure, (seen, own, history) = panels(1, 3)
+    for index, (channel, by_date) in enumerate(days.items()):
+        colour, best = f"C{index}", min(by_date.values(), key=lambda day: day.sigma)
+        seen.plot(best.slant, 100 * best.excess, ".", color=colour, label=channel)
+        seen.plot(best.slant, -100 * best.hidden, ":", color=colour)
+        own.plot(best.slant, 100 * ((1 + best.excess) / (1 - best.hidden) - 1), ".", color=colour)
+        own.plot(best.slant, 100 * best.reflection * best.returned, color=colour, linewidth=0.8)
+        values, sigmas = np.array([(day.reflection, day.sigma) for day in by_date.values()]).T
+        dates = np.array(list(by_date), "datetime64[D]") + np.timedelta64(index, "h")
+        history.errorbar(dates, 100 * values, 196 * sigmas, fmt=".", color=colour)
+    label_axes(seen, "Sides over the unshaded reading (dotted: the sky alone)", "Slant (°)", "Excess (%)")
+    label_axes(own, "The band's own light (line: the fit)", "Slant (°)", "Excess (%)")
+    label_axes(history, "Each day, with its 95 % interval", "Date", "reflection_pct")
+    return figure
 
 
 def broadband(means: Means, winners: Mapping[str, Regression]) -> Any:

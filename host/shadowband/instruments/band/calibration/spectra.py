@@ -18,9 +18,17 @@ from shadowband.record.scans import Scans
 SPECTRAL = re.compile(r"(?:ghi|dni|dhi)_(\d+|open|si|silicon|unfiltered)")
 """The columns of a table that hold a band's channels."""
 
-_UNFIT_FLAGS = ("clock_untrusted", "band_home", "band_missed", "head_temperature")
+UNFIT_FLAGS = ("clock_untrusted", "band_home", "band_missed", "head_temperature")
 _SECTIONS = ("site", "logger", "band", "channel")
-_CHANNEL_CONSTANTS = ("mv_per_unit", "toa", "sky_response", "cosine_south_north", "cosine_west_east")
+_BAND_CONSTANTS = ("forward_scatter", "model", "diffuser_mm")
+_CHANNEL_CONSTANTS = (
+    "mv_per_unit",
+    "toa",
+    "sky_response",
+    "reflection_pct",
+    "cosine_south_north",
+    "cosine_west_east",
+)
 
 
 def logged_spectra(path: Path, run: Scans, logged: Station, inputs: Inputs, without_toa: bool) -> Source:
@@ -49,7 +57,7 @@ def logged_spectra(path: Path, run: Scans, logged: Station, inputs: Inputs, with
             spoiled = np.any([fresh.flags[name] for name in spoilers], axis=0)
             columns[f"{field.quantity}_{field.channel}"] = np.where(spoiled, np.nan, fresh.values[field.name])
     data = pd.DataFrame(columns, pd.DatetimeIndex(day.time).as_unit("ns")).assign(flags="")
-    for name in set(_UNFIT_FLAGS) & day.flags.keys():
+    for name in set(UNFIT_FLAGS) & day.flags.keys():
         data.loc[day.flags[name], "flags"] += f" {name}"
     return Source(
         str(path),
@@ -63,7 +71,7 @@ def logged_spectra(path: Path, run: Scans, logged: Station, inputs: Inputs, with
 def _band_alone(logged: Station, target: Station | None, without_toa: bool) -> dict[str, Any]:
     keys = {name: keys for name, keys in logged.resolved().items() if name in _SECTIONS}
     if target and target.instrument("band"):
-        keys["band"] |= {key: getattr(target.sections["band"], key) for key in ("forward_scatter", "model")}
+        keys["band"] |= {key: getattr(target.sections["band"], key) for key in _BAND_CONSTANTS}
         newer = {channel.label: channel for channel in target.sections["channel"]}
         for channel, given in zip(logged.sections["channel"], keys["channel"], strict=True):
             given |= {key: getattr(newer.get(channel.label, channel), key) for key in _CHANNEL_CONSTANTS}
@@ -101,7 +109,7 @@ def join_spectra(sources: list[Source], inputs: Inputs) -> pd.DataFrame:
                 )
         if "flags" in data:
             flags = data.pop("flags")
-            raised = {name: flags.str.contains(rf"\b{name}\b").to_numpy(bool) for name in _UNFIT_FLAGS}
+            raised = {name: flags.str.contains(rf"\b{name}\b").to_numpy(bool) for name in UNFIT_FLAGS}
             unfit.update({name: int(rows.sum()) for name, rows in raised.items()})
             data = data[~np.any(list(raised.values()), axis=0)]
         frames.append(data)

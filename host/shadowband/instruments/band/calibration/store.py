@@ -8,21 +8,39 @@ from tomlkit.items import Table
 
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.band.calibration.broadband import Regression
+from shadowband.instruments.band.calibration.toa import Constant
 from shadowband.instruments.base import Station
 from shadowband.instruments.common.calibration.result import set_keys
 
 
 def top_of_atmosphere(
-    document: Any, station: Station, constants: Mapping[str, float], warnings: list[str]
+    document: Any, station: Station, constants: Mapping[str, Constant], warnings: list[str]
 ) -> str:
+    keys: dict[str, dict[str, Any]] = {
+        name: {
+            "toa": constant.toa,
+            "toa_u95_pct": min(round(196 * float(constant.toa_uncertainty) / constant.toa, 2), 50.0),
+            "toa_from_langley": True,
+        }
+        for name, constant in constants.items()
+    }
+    return channel_keys(document, station, "toa", keys, warnings)
+
+
+def channel_keys(
+    document: Any, station: Station, what: str, keys: Mapping[str, Mapping[str, Any]], warnings: list[str]
+) -> str:
+    """`keys` is by channel, and `what` names the chief one."""
     labels = _labels(station)
-    if not (known := [name for name in constants if name in labels]):
-        raise _no_channel(station, list(constants), labels)
-    if unknown := [name for name in constants if name not in labels]:
-        warnings.append(f"{station.source} has no channel {', '.join(unknown)}, so no toa was stored for it.")
+    if not (known := [name for name in keys if name in labels]):
+        raise _no_channel(station, list(keys), labels)
+    if unknown := [name for name in keys if name not in labels]:
+        warnings.append(
+            f"{station.source} has no channel {', '.join(unknown)}, so no {what} was stored for it."
+        )
     for name in known:
-        set_keys(document["channel"][labels.index(name)], {"toa": constants[name]})
-    return f"toa of {', '.join(known)}"
+        set_keys(document["channel"][labels.index(name)], keys[name])
+    return f"{what} of {', '.join(known)}"
 
 
 def broadband(document: Any, station: Station, winners: Mapping[str, Regression]) -> str:

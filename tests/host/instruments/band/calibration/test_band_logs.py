@@ -1,5 +1,6 @@
 """Calibrating a band from the logs of the simulated station, and storing the constants."""
 
+import re
 import shutil
 import tomllib
 
@@ -88,7 +89,10 @@ def test_write_changes_only_the_constants_and_keeps_the_files_form(logged, tmp_p
     before = path.read_bytes()
     found = constants(fitted("langley", logged.folder / "card", "--write", path))
     expected = before.replace(b"1.93", b"%.7g" % found["500"]).replace(b"0.96", b"%.7g" % found["870"])
-    assert path.read_bytes() == expected != before
+    added = rb"toa_u95_pct = [\d.]+\r\ntoa_from_langley = true\r\n"
+    assert re.subn(added, b"", path.read_bytes()) == (expected, 2) and expected != before
+    # Two days that are taken to scatter by 3 %, and a median's error of 1.25 times a mean's.
+    assert load_station(path).sections["channel"][0].toa_u95_pct == pytest.approx(5.2, abs=0.05)
 
 
 def test_constants_are_on_the_scale_of_the_station_that_gets_them(logged, tmp_path):
