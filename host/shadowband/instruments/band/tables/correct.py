@@ -1,6 +1,7 @@
 """Shadow-band readings."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -8,21 +9,23 @@ from pydantic import ValidationError
 
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
-from shadowband.instruments.band import optics
+from shadowband.instruments.band import optics, uncertainty
 from shadowband.instruments.band.correction import Correction
 from shadowband.instruments.band.flags import FLAGS
 from shadowband.instruments.band.model import read_model
+from shadowband.instruments.band.motion import step_angle
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.instruments.band.tables import firmware, noise, shading
 from shadowband.instruments.band.tables.blocks import Block, blocks, side_angles
 from shadowband.instruments.common.tables import Settings
+from shadowband.record.budget import omissions
 from shadowband.record.scans import EPOCH, flag_text
 from shadowband.record.sections import Site
-from shadowband.reference import band, sun
+from shadowband.reference import band, spectral, sun
 
 RECOGNISED_BY = ("unshaded", "shaded")
 
-_OUTPUTS = ("zenith", "azimuth", "dni", "dhi", "ghi", "c_fwd", "aod")
+_OUTPUTS = ("zenith", "azimuth", "dni", "dhi", "ghi", "c_fwd", "aod", *uncertainty.COLUMNS)
 _DAY_ZENITH, _DARK_ZENITH = 80, 95
 _IDEAL = Channel(name="ideal", input="0x48/0", mv_per_unit=1000)
 
@@ -44,6 +47,7 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
         "missing_reading": np.zeros(len(table), bool)
     }
     rows_done = 0
+    unstated: list[tuple[str, str]] = []
 
     def scan_done() -> None:
         nonlocal rows_done
@@ -58,19 +62,24 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
         channels = [_channel(table, wavelength, known) for wavelength in block.wavelengths_nm]
         block, correction = _correction(block, section, channels)
         _remark(table, correction)
+        readings = _readings(block, correction, site)
         if settings.engine == "firmware":
             values, raised = firmware.correct(block, correction, site, scan_done)
         else:
-            values, raised = _reference(block, correction, site)
+            values, raised = _reference(readings, correction)
+        values |= uncertainty.assess(correction, site, readings, values).columns()
+        unstated += uncertainty.lacking_in_table(correction, site)
         shape = optics.geometry(section, block.band_latitude)
-        raised |= shading.judge(block, shape, settings.engine, values, raised)
+        step = step_angle(section) if known else 0.0
+        raised |= shading.judge(block, shape, settings.engine, values, raised, step)
         for name, value in values.items():
             columns[name][block.rows] = value
         for name, value in raised.items():
             flags[name][block.rows] = value
         flags["missing_reading"][block.rows] = block.incomplete & ~raised["night"]
     del flags["low_aod"]  # it explains a missing Ångström exponent, which a table does not get
-    for name in ("dni", "dhi", "c_fwd", "aod"):
+    table.notices += filter(None, [omissions(unstated)])
+    for name in ("dni", "dhi", "c_fwd", "aod", "dni_u95", "dhi_u95", "aod_u95", "dni_uncorrected"):
         columns[name][flags["unreachable"]] = np.nan
     for name in ("zenith", "azimuth"):
         if name in table:
@@ -126,9 +135,7 @@ def _remark(table: Table, correction: Correction) -> None:
     table.notices += [remark for remark in remarks if remark not in table.notices]
 
 
-def _reference(
-    block: Block, correction: Correction, site: Site
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+def _readings(block: Block, correction: Correction, site: Site) -> uncertainty.Readings:
     place = sun.position(block.time, block.latitude, block.longitude, block.pressure_hpa, site.temperature_c)
     place = sun.point(
         place,
@@ -139,11 +146,22 @@ def _reference(
     air = correction.float_air(block.pressure_hpa, site.ozone_du, block.toa)
     # The cloud screen must not compare scans from different places, so they are set ages apart.
     seconds = (block.time - EPOCH) // np.timedelta64(1, "s") + 10**11 * np.cumsum(block.moves)
-    spectra = optics.float_spectra(
-        correction, air, block.light, place, seconds, flags, block.noise, block.per_count
-    )
+
+    def run(method: Correction) -> spectral.Spectra:
+        spectra = optics.float_spectra(
+            method, air, block.light, place, seconds, flags, block.noise, block.per_count
+        )
+        return replace(spectra, flags=flags | spectra.flags)
+
+    return uncertainty.Readings(block.light, block.noise, place, cache(run))
+
+
+def _reference(
+    readings: uncertainty.Readings, correction: Correction
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    spectra, place = readings.run(correction), readings.sun
     values = {name: getattr(spectra, name) for name in ("dni", "dhi", "ghi", "c_fwd", "aod")}
-    return values | {"zenith": place.zenith, "azimuth": place.azimuth}, flags | spectra.flags
+    return values | {"zenith": place.zenith, "azimuth": place.azimuth}, dict(spectra.flags)
 
 
 def _section(table: Table, settings: Settings) -> BandSection:

@@ -151,7 +151,7 @@ def _misfit(values: np.ndarray, curves: list[np.ndarray]) -> _Samples:
     """
     matrices = np.stack(np.broadcast_arrays(*curves, values), axis=-1)
     matrices = matrices[np.isfinite(matrices).all(axis=(-2, -1))]
-    triangles = np.linalg.qr(matrices, mode="r")
+    triangles = np.asarray(np.linalg.qr(matrices, mode="r"))
     left = abs(triangles[:, -1, -1]) * np.sign(np.linalg.det(matrices))
     fitted = triangles[:, 0, -1] * np.sign(triangles[:, 0, 0])
     return np.where(fitted < 0, -left, left), np.linalg.norm(triangles[:, :-1, -1], axis=1)
