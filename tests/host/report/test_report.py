@@ -161,3 +161,15 @@ def test_plots_leave_out_spoiled_values_but_not_those_of_a_doubted_clock(tmp_pat
     digest = Digest(Archive([tmp_path]), lambda fraction: None)
     np.testing.assert_array_equal(digest.mean["dni_500"], [1, np.nan, 1])
     assert digest.mean.index[0] == pd.Timestamp("2026-06-22T16:00")
+
+
+@pytest.mark.parametrize("stated", [{}, {"calibration_u95_pct": 4, "cosine_u95_pct": 0}])
+def test_the_intervals_are_drawn_and_the_budget_is_shown_by_source(tmp_path, stated):
+    meter = {"name": "psp", "input": "cs0/0-1", "sensitivity": 8.0} | stated
+    pen = Pen(small_station(**BARE, pyranometer=[meter]))
+    pen.write(tmp_path / "a.sbl", [pen.scan(20 * n, psp_ghi=499 + n, psp_ghi_std=0) for n in range(3)])
+    page = report(tmp_path)
+    assert "with 95 % intervals" in page.text["irradiance"] and "image" in page.tags
+    row = "5 % – 3 % – 4 % – – –" if stated else "3 % – 3 % – – – – –"
+    assert f"psp_ghi 500 W/m² {row}" in page.text["uncertainty"]
+    assert ("calibration_u95_pct of psp" in page.text["uncertainty"]) == (not stated)

@@ -9,7 +9,7 @@ from shadowband.record.budget import Budget, unstated
 _AUREOLE = 0.10  # of the diffuse, which the mask books as beam while the sun shines
 _SKY_COLOUR = 0.05  # of the diffuse: one factor, 1.14, stands for the blue light that the detectors miss
 _LENSING = 0.02  # of the beam
-_MISMATCH = 0.02  # of the diffuse: the detectors' spread under an even sky, which passes for a beam
+_MISMATCH = 0.02  # between detectors in equal light: it scales the beam, and makes one of an even sky
 _OFFSET = 1.0  # of a head's GHI and DHI, once its dark level is taken off
 _DARK = 3.0  # of each detector, while that is not
 _WARMING = 0.5  # of the warming correction, whose constant is not the instrument's own
@@ -30,13 +30,13 @@ def budgets(
     # GHI and DHI hold two detectors' offsets, and the beam only their difference.
     offset = np.where(dark_left, _DARK, _OFFSET)
     sky = np.sqrt((_SKY_COLOUR * dhi) ** 2 + (2 * _WARMING * warming) ** 2 + (2 * offset) ** 2)
-    lensing = _LENSING * beam
+    sunlit = np.hypot(_LENSING, _MISMATCH) * beam
     # With a sun too low for a DNI, the beam is too weak to matter.
     slanting = np.where(np.isnan(results["dni"]), beam, stated.directional(results["dni"]))
     horizontal = {
-        "ghi": (ghi, np.hypot(sky, lensing), slanting + dhi),
+        "ghi": (ghi, np.hypot(sky, sunlit), slanting + dhi),
         "dhi": (dhi, np.hypot(sky, moved), dhi),
-        "dni": (beam, np.sqrt(moved**2 + lensing**2 + offset**2), slanting),
+        "dni": (beam, np.sqrt(moved**2 + sunlit**2 + offset**2), slanting),
     }
     found = {}
     for component, (light, method, cosine) in horizontal.items():
