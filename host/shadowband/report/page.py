@@ -58,7 +58,7 @@ def _plots(digest: Digest, section: str) -> tuple[list[tuple[str, str]], list[st
             if remark := _nothing_to_plot(digest, panel):
                 remarks.append(f"{panel.title}: {remark}.")
             else:
-                shading = ", with 95 % intervals" * plots.shows_intervals(digest, panel)
+                shading = _shading(digest, panel)
                 figures.append(
                     (panel.title + _averaging(digest, panel) + shading, plots.lines(digest, panel))
                 )
@@ -72,6 +72,13 @@ def _nothing_to_plot(digest: Digest, panel: Panel) -> str:
     if (lowest := digest.min[names].min(axis=None)) == digest.max[names].max(axis=None):
         return f"always {tables.number(lowest)} {unit_text(panel.fields[0].unit)}".rstrip()
     return ""
+
+
+def _shading(digest: Digest, panel: Panel) -> str:
+    if not digest.uncertainty or not plots.shows_intervals(digest, panel):
+        return ""
+    lacking = any(digest.uncertainty.unstated.get(field.name) for field in panel.fields)
+    return ", with 95 % intervals" + " that leave out unstated errors" * lacking
 
 
 def _averaging(digest: Digest, panel: Panel) -> str:

@@ -170,6 +170,7 @@ def test_the_intervals_are_drawn_and_the_budget_is_shown_by_source(tmp_path, sta
     pen.write(tmp_path / "a.sbl", [pen.scan(20 * n, psp_ghi=499 + n, psp_ghi_std=0) for n in range(3)])
     page = report(tmp_path)
     assert "with 95 % intervals" in page.text["irradiance"] and "image" in page.tags
+    assert ("leave out unstated errors" in page.text["irradiance"]) == (not stated)
     row = "5 % – 3 % – 4 % – – –" if stated else "3 % – 3 % – – – – –"
     assert f"psp_ghi 500 W/m² {row}" in page.text["uncertainty"]
     assert ("calibration_u95_pct of psp" in page.text["uncertainty"]) == (not stated)
