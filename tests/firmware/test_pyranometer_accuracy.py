@@ -5,11 +5,22 @@ import pandas as pd
 import pytest
 import tomlkit
 
+from shadowband.sim.imperfections import INSTRUMENTS
 from shadowband.station.file import load_station
+from support.published import holds
 from support.rig import shadowband, simulate
 from support.thermopiles import PSP, error, station
 
 LAMP = 893.7
+ROWS = {
+    "thermistor": "Lamp step",
+    "between": "The same with a barometer between",
+    "whole": "The same with a barometer in",
+}
+
+
+def published(row, instrument, *measured):
+    return holds("thermopiles.md", row, instrument.title(), *measured)
 
 
 def calibrated(tmp_path, planned, *calls):
@@ -21,25 +32,29 @@ def calibrated(tmp_path, planned, *calls):
     return load_station(path)
 
 
-def test_a_clear_day_with_constants_from_its_own_night(tmp_path):
-    planned = station(pyranometer=[PSP])
-    night = simulate(tmp_path, planned, 8 * 3600, start="2026-06-22T02:00:00")
+def test_a_clear_day_with_constants_from_its_own_night(tmp_path, instrument):
+    errors = INSTRUMENTS[instrument]
+    planned = station(logger={"interval_s": 60, "watchdog": False}, pyranometer=[PSP | {"sample_s": 6}])
+    night = simulate(tmp_path, planned, 8 * 3600, start="2026-06-22T02:00:00", imperfections=errors)
     fitted = calibrated(tmp_path, planned, [night.folder / "card"])
-    day = simulate(tmp_path, fitted, 16 * 3600, start="2026-06-22T10:00:00")
+    day = simulate(tmp_path, fitted, 16 * 3600, start="2026-06-22T10:00:00", imperfections=errors)
     offset, left = (error(day, column) for column in ("psp_ghi_uncorrected", "psp_ghi"))
-    section = fitted.sections["pyranometer"][0]
-    print(f"A {section.dome_a}, B {section.dome_b}; offset {offset.min():.1f} to {offset.max():.1f} W/m2")
-    print(f"after correction {left.min():.2f} to {left.max():.2f} W/m2")
     assert day.data["psp_ghi"].max() > 1000
-    assert -15 <= offset.min() < -12 and -7 < offset.max() <= -5
-    assert abs(left).max() <= 1
+    assert published("Pyranometer on a clear day", instrument, offset.min(), offset.max())
+    assert published("The same with `dome`", instrument, left.min(), left.max())
     assert (night.data["psp_ghi"] < -5).all(), "negative readings are kept"
     assert day.crosscheck().passed and (day.data["flags"] == "").all()
 
 
+@pytest.fixture(scope="module", params=INSTRUMENTS)
+def instrument(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def lamp_step(tmp_path_factory):
+def lamp_step(tmp_path_factory, instrument):
     """Three ways to the dome's temperature, calibrated in one round and tried in another, brighter one."""
+    errors = INSTRUMENTS[instrument]
     folder = tmp_path_factory.mktemp("lamp")
     sealed = PSP | {"dome": None}
     sections = [
@@ -49,7 +64,7 @@ def lamp_step(tmp_path_factory):
     ]
     sections[2]["dome_share"] = 0.23
     planned = station(logger={"interval_s": 10}, pyranometer=sections)
-    data = simulate(folder, planned, 1200, ["indoors", "lamp=600@125s-725s"]).data
+    data = simulate(folder, planned, 1200, ["indoors", "lamp=600@125s-725s"], imperfections=errors).data
     seconds = (data.index - data.index[0]).total_seconds()
     calls = []
     for section in sections:
@@ -65,20 +80,21 @@ def lamp_step(tmp_path_factory):
         share = section.get("dome_share", 1)
         calls.append([folder / f"{name}.csv", "--name", name, "--alpha", 0.7, "--dome-share", share])
     fitted = calibrated(folder, planned, *calls)
-    outcome = simulate(folder, fitted, 1200, ["indoors", f"lamp={LAMP}@65s-665s"], actual=planned)
+    outcome = simulate(
+        folder, fitted, 1200, ["indoors", f"lamp={LAMP}@65s-665s"], actual=planned, imperfections=errors
+    )
     assert outcome.crosscheck().passed
     return outcome.data.set_index((outcome.data.index - outcome.data.index[0]).total_seconds())
 
 
-@pytest.mark.parametrize("name", ["thermistor", "between", "whole"])
-def test_a_lamp_step_is_followed_within_15_s(lamp_step, name):
+@pytest.mark.parametrize("name", ROWS)
+def test_a_lamp_step_is_followed_within_15_s(lamp_step, instrument, name):
     """The record stamped 15 s after a step is the mean of the ten seconds before that."""
     corrected, plain = lamp_step[f"{name}_ghi"], lamp_step[f"{name}_ghi_uncorrected"]
-    worst = np.max([abs(corrected[80.0:660.0] - LAMP).max(), abs(corrected[680.0:]).max()]) / LAMP
-    print(f"{name}: {worst:.3%}; one constant {plain[80]:.1f} to {plain[660]:.1f}, then {plain[680]:.1f}")
-    assert worst <= 0.002
-    assert plain[660] - plain[80] > 0.02 * LAMP and plain[660] - plain[200] > 0.002 * LAMP
-    assert plain[680] > 20 and plain[800] > 0.002 * LAMP
+    worst = np.max([abs(corrected[80.0:660.0] - LAMP).max(), abs(corrected[680.0:]).max()])
+    assert published(ROWS[name], instrument, worst)
+    assert published("The same by one constant", instrument, plain[660] - plain[80], plain[680])
+    assert plain[660] - plain[200] > 0.002 * LAMP and plain[800] > 0.002 * LAMP
 
 
 def test_deviation_and_extremes_describe_the_interval_of_the_step(lamp_step):

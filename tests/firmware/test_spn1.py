@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from shadowband.sim.imperfections import INSTRUMENTS
 from shadowband.sim.light import Light
+from support.published import holds
 from support.rig import scenario, shadowband, simulate
 from support.thermopiles import HEAD, error, flagged_seconds, station
 
@@ -33,20 +35,38 @@ def test_splits_the_light(tmp_path, sections, weather):
     assert "spn1_stray_letters" not in outcome.result["counts"]
 
 
-def test_warming_at_20_degrees_an_hour_under_a_steady_19_watts(tmp_path):
+@pytest.mark.parametrize("instrument", INSTRUMENTS)
+def test_the_errors_of_a_clear_day(tmp_path, instrument):
+    planned = station(
+        logger={"interval_s": 120, "watchdog": False}, spn1=[HEAD | {"dark": DARKS, "sample_s": 30}]
+    )
+    errors = INSTRUMENTS[instrument]
+    outcome = run(tmp_path, planned, 14 * 3600, start="2026-06-22T11:00:00", imperfections=errors)
+    truth = outcome.truth.rolling(7).mean().reindex(outcome.data.index).query("zenith < 80")
+    assert len(truth) > 350 and (outcome.data["flags"][truth.index] == "").all()
+    for name in ("ghi", "dni", "dhi"):
+        percent = 100 * (outcome.data[f"spn1_{name}"][truth.index] / truth[name] - 1)
+        row = f"SPN1's {name.upper()}"
+        assert holds("thermopiles.md", row, instrument.title(), percent.mean(), percent.abs().max())
+
+
+@pytest.mark.parametrize("instrument", INSTRUMENTS)
+def test_warming_at_20_degrees_an_hour_under_a_steady_19_watts(tmp_path, instrument):
     heads = {name: station(spn1=[HEAD | {"warming": value}]) for name, value in (("on", 0.3), ("off", 0.0))}
+    rows = {"on": "The same with the default `warming`", "off": "SPN1 under a steady"}
     table = scenario(heads["on"], 4200, weather="overcast").light.table
     hours = (table.index - table.index[0]).total_seconds() / 3600
     light = Light(table.assign(ghi=19.0, dhi=19.0, dni=0.0, air_c=20 * np.maximum(hours - 1 / 6, 0)))
     for name, planned in heads.items():
-        data = run(tmp_path, planned, 4200, light=light).data
+        data = run(tmp_path, planned, 4200, light=light, imperfections=INSTRUMENTS[instrument]).data
         change = (data[RESULTS[:2]] - data[RESULTS[:2]][:25].mean()).abs()
         at_full_rate = change[data["spn1_warming"] > 19]
-        print(f"{name}: {at_full_rate.max(axis=None):.2f} W/m2; {change.max(axis=None):.2f} in all")
         assert len(at_full_rate) > 60 and data["spn1_warming"].iloc[-1] == pytest.approx(20, abs=0.2)
-        assert (at_full_rate > 12 if name == "off" else at_full_rate <= 1).all(axis=None)
+        assert holds("thermopiles.md", rows[name], instrument.title(), at_full_rate.mean(axis=None))
         # A rate over the last two minutes is a minute late, which shows while the rate itself changes.
-        assert name == "off" or change.max(axis=None) < 1.5
+        assert name == "off" or holds(
+            "thermopiles.md", "The same at worst", instrument.title(), change.max(axis=None)
+        )
 
 
 def test_the_dark_offsets_are_learnt_at_midnight_and_kept(tmp_path):

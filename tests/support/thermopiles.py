@@ -30,7 +30,8 @@ def station(**sections):
 def error(outcome, column):
     """A column less the true mean, over each record's interval, of the component in its name."""
     truth = outcome.truth[column.split("_")[1]]
-    return (outcome.data[column] - truth.rolling(2).mean()).reindex(outcome.data.index)
+    interval = outcome.data.index.to_series().diff().median()
+    return (outcome.data[column] - truth.rolling(interval, closed="both").mean()).reindex(outcome.data.index)
 
 
 def flagged_seconds(outcome, flag):

@@ -10,9 +10,11 @@ from shadowband.errors import ShadowbandError
 from shadowband.formats.arm import read_mfrsr
 from shadowband.sim import run
 from shadowband.sim.faults import known_faults
-from support.data import ARM_DAY, data_file
+from shadowband.sim.imperfections import IDEAL, SIZES, size_text, spelling
+from support.data import ARM_DAY, ROOT, data_file
 from support.rig import micropython, scenario, shadowband
 
+TWO_CHIPS = ROOT / "tests" / "cases" / "two_chips.toml"
 SHORT = ("--days", 0.003, "--start", "2026-06-22T01:00:00")
 
 
@@ -78,6 +80,36 @@ def test_a_fault_from_the_command_line(tmp_path):
     assert all(name in listed for name in known_faults())
 
 
+def test_the_instrument_is_realistic_unless_told_and_a_seed_repeats_a_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "shadowband.report.page.write_report", lambda path, archive: path.touch()
+    )  # it is slow
+    noon = ("--days", 0.003, "--start", "2026-06-22T16:00:00")
+
+    def ghi(*options):
+        result = shadowband("simulate", *noon, "--station", TWO_CHIPS, *options, "--out", tmp_path)
+        truth = pd.read_csv(tmp_path / "truth.csv", index_col="time", parse_dates=True)
+        scans = read_scans(tmp_path)
+        assert truth.index.equals(scans.index)
+        true = truth["dhi_500"] + truth["dni_500"] * np.cos(np.radians(scans["zenith"]))
+        return scans["ghi_500"] / true - 1, result.stdout
+
+    (first, summary), (again, _), (other, _) = ghi(), ghi("--seed", 1), ghi("--seed", 2)
+    assert "realistic, seed 1" in summary and first.equals(again) and not first.equals(other)
+    dim, summary = ghi("--instrument", "ideal", "--imperfection", "calibration=20")
+    assert "ideal, calibration=20, seed 1" in summary
+    assert 0.01 < abs(dim.mean()) < 0.2 and dim.std() < first.std() / 3
+
+
+def test_the_imperfections_are_listed_and_in_the_manual():
+    listed = shadowband("simulate", "--list-imperfections").stdout
+    manual = (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")
+    for name, size in SIZES.items():
+        real, ideal = (size_text(value).replace("-", "−") for value in (size.realistic, getattr(IDEAL, name)))
+        assert f"\n{spelling(name)} " in listed
+        assert f"| `{spelling(name)}` | {real} | {ideal} |" in manual
+
+
 def test_a_second_run_replaces_the_first_but_never_a_real_card(tmp_path):
     for start in ("2026-06-22T12:00:00", "2026-06-23T12:00:00"):
         assert (
@@ -125,6 +157,10 @@ def test_a_run_does_not_outlive_its_launcher(tmp_path):
         (["--fault", "hang@5"], "Write it like"),
         (["--fault", "card-missing@2h-1h"], "ends before it starts"),
         (["--fault", "chip-dead=0x99"], "no such chip or input"),
+        (["--imperfection", "humm=3"], "Did you mean hum?"),
+        (["--imperfection", "hum"], "takes a number from 0 to 3000"),
+        (["--imperfection", "mains=0"], "takes a number from 10 to 500"),
+        (["--imperfection", "noise=nan"], "takes a number"),
         (["--forward-scatter", "dusty"], "Allowed"),
         (["--station", "absent.toml"], "Cannot read absent.toml"),
         (["--replay", __file__], "not a netCDF file"),
