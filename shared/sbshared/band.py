@@ -21,6 +21,8 @@ C_FWD_FALLBACK = const(1 << 13)
 LOW_AOD = const(1 << 14)
 DARK_CHANGED = const(1 << 15)
 SIDES_BRIGHT = const(1 << 16)
+SIDES_BRIGHT_CHANNEL = const(1 << 17)
+DHI_LOW = const(1 << 18)
 
 
 class Band:

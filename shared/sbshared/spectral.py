@@ -6,7 +6,7 @@ and unshaded again. Each holds one value per channel.
 
 from array import array
 
-from sbshared import aerosol, band, cloud, cosine, scatter
+from sbshared import aerosol, band, cloud, cosine, neighbours, scatter, sides
 from sbshared.fixed import LIMIT, MISSING, blank, div, mul
 from sbshared.native import const, kernel, ptr32
 from sbshared.sun import Sun
@@ -19,6 +19,8 @@ C_FWD = const(3)
 RESULTS = const(4)
 
 _NOISE_Q8 = const(8 << 8)  # a change of up to 8 counts is not a change in the sky
+_TIE_Q8 = const(4)  # a diffuse reading within 1/64 count of the shaded one is not below it
+NEVER_S = const(-1000)  # as `steady_s`, it ends the memory of earlier scans
 _APPARENT = const(5)  # the last row of `scatter.split`
 
 
@@ -47,6 +49,14 @@ class Spectrometer:
         self.scatter = scatter.Scatter(config["scatter"], self.count)
         self.air = aerosol.Air(config["air"])
         self.screen = cloud.Screen(self.count)
+        self.least_hidden_q16: int = config["least_hidden_q16"]
+        self.bright = bytearray(self.count)
+        self.reflection = sides.Reflection(config) if "reflection_q18" in config else None
+        self.leans: int = config.get("leans", 0)  # so many pairs are averaged with the scans before
+        if self.leans:
+            self.history = array("i", [0] * (4 * self.count * (self.leans + 1)))
+            self.left_q8 = array("i", self.noise_q8)
+        self.steady_s = NEVER_S
         self.with_aod = [c for c in range(self.count) if self.air.log_toa_q20[c] != MISSING]
         self.with_angstrom = any(self.air.angstrom_q14)
 
@@ -74,40 +84,61 @@ def correct(
                 results[at + DHI] = results[at + GHI] = mul(meter.light_q8[channel], gain, shift)
             at += RESULTS
         return flags
-    scatter.split(meter.parts_q8, meter.light_q8, count, meter.pairs)
-    if _sky_changed(meter.light_q8, meter.parts_q8, count, meter.pairs, meter.sky_change_q14):
+    light_q8 = meter.light_q8
+    if meter.reflection:
+        light_q8 = sides.unreflect(meter.reflection, light_q8, mount.slant_mdeg)
+    scatter.split(meter.parts_q8, light_q8, count, meter.pairs)
+    if _sky_changed(light_q8, meter.parts_q8, meter.noise_q8, count, meter.pairs, meter.sky_change_q14):
         flags |= band.SKY_CHANGED
     for channel, table_q14 in meter.cosine_q14:
         meter.response_q18[channel] = cosine.response(table_q14, 90000 - sun.zenith_mdeg, sun.azimuth_mdeg)
-    if meter.with_aod or meter.scatter.modelled:
-        flags = _judge_sky(meter, mount, sun, flags)
+    flags = _judge_sky(meter, mount, sun, flags)
     per_mu_q22 = 0 if flags & band.LOW_SUN else div(1, sun.mu_q28, 50)
     c_fwd_q14, response_q18 = meter.scatter.c_fwd_q14, meter.response_q18
-    if _irradiances(meter.parts_q8, count, results, at, c_fwd_q14, meter.gains, response_q18, per_mu_q22):
-        flags |= band.OUT_OF_RANGE
+    flags |= _irradiances(
+        meter.parts_q8, count, results, at, c_fwd_q14, meter.gains, response_q18, per_mu_q22
+    )
+    if flags & band.SIDES_BRIGHT_CHANNEL:
+        for channel in range(count):
+            if meter.bright[channel]:
+                results[at + DNI] = results[at + DHI] = results[at + C_FWD] = MISSING
+            at += RESULTS
     if meter.with_aod and not flags & (band.LOW_SUN | band.UNREACHABLE):
         flags |= _aerosol(meter, results, aod_at)
     return flags
 
 
 def _judge_sky(meter: Spectrometer, mount: band.Band, sun: Sun, flags: int) -> int:
-    """Screen for cloud and choose C_fwd, both from the optical depths that C_fwd = 1 gives."""
-    air = meter.air
-    aerosol.clean_beam(air, sun, meter.response_q18)
-    aerosol.optical_depth(air, meter.parts_q8)
-    order = meter.scatter.order
-    parts_q8 = meter.parts_q8
-    meter.scatter.lead = lead = _first_read(order, parts_q8, meter.count)
+    """Screen for cloud, check the sides and choose C_fwd, all from what C_fwd = 1 gives."""
+    air, method, count = meter.air, meter.scatter, meter.count
+    parts_q8, noise_q8 = meter.parts_q8, meter.noise_q8
+    method.lead = lead = _first_read(method.order, parts_q8, count)
     blind = flags & (band.LOW_SUN | band.UNREACHABLE)
-    if not blind:
-        now_s = (sun.day & 0xFFF) * 86400 + sun.millisecond // 1000  # wraps, to stay a small int
-        history = meter.screen.history
-        unsteady = cloud.unsteady(history, order, meter.count, air.aod_e5, parts_q8, air.log_toa_q20, now_s)
-        if unsteady or parts_q8[lead] == 0 or flags & band.SKY_CHANGED:
-            flags |= band.CLOUD
-    if meter.scatter.modelled:
-        meter.scatter.noise_q8 = meter.noise_q8
-        flags = scatter.choose(meter.scatter, meter.parts_q8, air, mount, sun, flags)
+    now_s = (sun.day & 0xFFF) * 86400 + sun.millisecond // 1000  # wraps, to stay a small int
+    if meter.with_aod or method.modelled:
+        aerosol.clean_beam(air, sun, meter.response_q18)
+        aerosol.optical_depth(air, parts_q8)
+        if not blind:
+            history, order = meter.screen.history, method.order
+            unsteady = cloud.unsteady(
+                history, order, count, air.aod_e5, parts_q8, air.log_toa_q20, now_s, noise_q8, air.per_mass_e5
+            )
+            if unsteady or parts_q8[lead] == 0 or flags & band.SKY_CHANGED:
+                flags |= band.CLOUD
+    steady = not (blind or flags & (band.SKY_CHANGED | band.CLOUD))
+    if steady:
+        least_q16 = meter.least_hidden_q16 * max(90000 - abs(mount.slant_mdeg), 0) // 90000
+        flags |= sides.judge(meter.bright, parts_q8, noise_q8, count, lead, least_q16)
+    if method.modelled:
+        method.noise_q8 = noise_q8
+        if meter.leans and parts_q8[lead] != MISSING:
+            follows = 0 < now_s - meter.steady_s <= neighbours.GAP_S
+            meter.steady_s = NEVER_S
+            if steady and not flags & band.SIDES_BRIGHT:
+                meter.steady_s = now_s
+                method.noise_q8 = left_q8 = meter.left_q8
+                neighbours.lean(meter.history, parts_q8, noise_q8, left_q8, count, meter.leans, follows)
+        flags = scatter.choose(method, parts_q8, air, mount, sun, flags)
     return flags & ~band.CLOUD if blind else flags
 
 
@@ -176,13 +207,13 @@ def _irradiances(
     response_q18: ptr32,
     per_mu_q22: int,
 ) -> int:
-    """Whether a result was too large. With `per_mu_q22` = 0 there is no DNI.
+    """Returns flags. With `per_mu_q22` = 0 there is no DNI.
 
     The first row of `parts_q8` is left holding the corrected beams that are enough for an optical depth.
     """
     missing = int(MISSING)
     limit = int(LIMIT)
-    too_large = 0
+    flags = 0
     for channel in range(count):
         side_q8 = parts_q8[_APPARENT * count + channel]
         if side_q8 == missing:
@@ -191,6 +222,8 @@ def _irradiances(
         hidden_q8 = parts_q8[2 * count + channel]
         side_q8 += shaded_q8
         sky_q8 = int(band.diffuse(side_q8 + hidden_q8, side_q8, shaded_q8, c_fwd_q14[channel]))
+        if sky_q8 + _TIE_Q8 < (shaded_q8 if shaded_q8 > 0 else 0):
+            flags |= int(band.DHI_LOW)
         beam_q8 = side_q8 + hidden_q8 - sky_q8
         parts_q8[channel] = beam_q8 if parts_q8[channel] != 0 and beam_q8 > hidden_q8 >> 4 else 0
         dhi = int(mul(sky_q8, gains[4 * channel + 2], gains[4 * channel + 3]))
@@ -206,7 +239,7 @@ def _irradiances(
             size = (whole << 18) + (middle << 9) + rest // response if whole < 2048 else limit
         dni = int(mul(size, per_mu_q22, 22))
         if (dhi if dhi > 0 else 0 - dhi) + size >= limit or dni >= limit:
-            too_large = 1
+            flags |= int(band.OUT_OF_RANGE)
             parts_q8[channel] = 0
             continue
         out = at + RESULTS * channel
@@ -215,11 +248,13 @@ def _irradiances(
         results[out + DHI] = dhi
         results[out + GHI] = dhi + size if beam > 0 else dhi - size
         results[out + C_FWD] = c_fwd_q14[channel]
-    return too_large
+    return flags
 
 
 @kernel
-def _sky_changed(light_q8: ptr32, parts_q8: ptr32, count: int, pairs: int, share_q14: int) -> int:
+def _sky_changed(
+    light_q8: ptr32, parts_q8: ptr32, noise_q8: ptr32, count: int, pairs: int, share_q14: int
+) -> int:
     missing = int(MISSING)
     for channel in range(count):
         if parts_q8[channel] != missing:
@@ -229,6 +264,8 @@ def _sky_changed(light_q8: ptr32, parts_q8: ptr32, count: int, pairs: int, share
             if size_q8 < 0:
                 size_q8 = 0 - size_q8
             allowed_q8 = _NOISE_Q8 + (size_q8 >> 14) * share_q14 + (((size_q8 & 0x3FFF) * share_q14) >> 14)
+            if allowed_q8 < 6 * noise_q8[channel]:
+                allowed_q8 = 6 * noise_q8[channel]
             if after_q8 - before_q8 > allowed_q8 or before_q8 - after_q8 > allowed_q8:
                 return 1
     return 0

@@ -122,8 +122,13 @@ FIGURES = {
     "broadband._TERM_LIMIT_MW": 2**29 / 8 / 1000,  # eight add up to the largest result
     "cloud._NO_BEAM_E5": 10,
     "cloud._LEAST_E5": 0.01,
+    "cloud._MOST_E5": 0.05,
+    "neighbours._DISTRUSTED_Q16": 4,
     "ms5611._COLDEST_E2": -60,
     "ms5611._HOTTEST_E2": 100,
+    "noise._ROUNDING_Q8": 12**-0.5,
+    "noise._MOST_Q8": 2047,
+    "noise._NOISE_PER_JUMP_Q8": 1 / 2 / 0.753,
     "pyranometer._MAX_DOME_GAP_MK": 10,
     "pyranometer._DARK_MW": 2,
     "scatter._FALLBACK_LOW_Q14": 0.8,
@@ -135,7 +140,10 @@ FIGURES = {
     "shading._RECOVERED_Q12": 0.0195,
     "shading._MIN_MU_Q12": 0.25,
     "shading._NIGHT_MDEG": 93,
+    "sides._LEVEL_MDEG": 90,
+    "sides._ROUNDING_Q8": 2,
     "spectral._NOISE_Q8": 8,
+    "spectral._TIE_Q8": 1 / 64,
     "spn1._SHORTEST_MS": 30,
     "spn1._LONGEST_MS": 30 * 60,
     "spn1._MAX_RATE_MK_H": 300,
@@ -170,6 +178,7 @@ MEAN_ANGLES = {
 POLYNOMIALS = {
     "fixed._SIN": lambda square: np.sin(np.pi / 2 * np.sqrt(square)) / np.sqrt(square),
     "fixed._ATAN": lambda square: np.arctan(np.sqrt(square)) / (2 * np.pi * np.sqrt(square)),
+    "sides._COS": lambda square: np.cos(np.pi / 2 * np.sqrt(square)),
     "fixed._LOG": lambda x: np.log1p(x) / x,
     "fixed._EXP2": lambda x: 2**x / 2,
 }

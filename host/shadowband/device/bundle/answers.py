@@ -16,7 +16,7 @@ from types import FrameType
 from typing import Any
 from zlib import crc32
 
-from sbshared import band, fixed, logformat, noise, spectral, sun
+from sbshared import band, fixed, logformat, noise, sides, spectral, sun
 from shadowband.device.bundle.source import Key
 from shadowband.resources import FIRMWARE, SHARED
 from shadowband.station.compiler import compile_station
@@ -31,6 +31,7 @@ _CLEAR = (9000, 8961, 8902, 1100, 8893, 8955, 9012)  # unshaded, two sides, shad
 _SCANS = (
     (30000, 29990, 29980, 90, 29980, 29990, 30010),  # more light than the sun has
     *3 * [_CLEAR],
+    (9000, 8967, 8896, 1100, 8899, 8950, 9012),  # noise
     *2 * [(9000, 8961, 8902, 2900, 8893, 8955, 9012)],  # the shadow has slipped
     (3000, 2890, 2870, 2860, 2850, 2880, 2500),  # under a moving cloud
     (9000, 8961, 8902, 8700, 8893, 7000, 9012),
@@ -83,7 +84,13 @@ def _answer(function: Callable[..., int | None], arguments: Arguments) -> int:
 
 def _station(forward_scatter: str) -> Station:
     table = [0.9 + 0.001 * (step % 97) for step in range(181)]
-    common = {"mv_per_unit": 700, "dark_mv": 5, "toa": 1.3, "cosine_south_north": table}
+    common = {
+        "mv_per_unit": 700,
+        "dark_mv": 5,
+        "toa": 1.3,
+        "reflection_pct": 0.3,
+        "cosine_south_north": table,
+    }
     channels = [
         common | {"wavelength_nm": nm, "input": f"0x48/{pin}", "cosine_west_east": table[::-1]}
         for pin, nm in enumerate((500, 870))
@@ -99,11 +106,14 @@ def _primitives() -> None:
         fixed.div(a, b, shift)
         fixed.sqrt(abs(a), shift % 12)
         fixed.log_q24(abs(a), shift)
+    for lead in (0, 2):  # the third of four channels has sides that are too bright
+        parts_q8 = array("i", [900000] * 4 + [90000] * 4 + [9000, 8000, -7000, 6000] * 3 + [900000] * 4)
+        sides.judge(bytearray(4), parts_q8, array("i", [300] * 4), 4, lead, 700)
 
 
 def _scans(config: dict[str, Any]) -> None:
     own = config["instruments"][0]
-    meter, mount = spectral.Spectrometer(own["spectrometer"]), band.Band(own["band"])
+    meter, mount = spectral.Spectrometer({"leans": 2} | own["spectrometer"]), band.Band(own["band"])
     measured = noise.Noise(own["noise"], meter.count)
     site, place = sun.Site(*config["site"]), sun.Sun()
     values = array("i", [fixed.MISSING] * len(config["widths"]))

@@ -84,6 +84,26 @@ FLAGS = (
         routine=True,
     ),
     Flag(
+        "sides_bright",
+        band.SIDES_BRIGHT,
+        "In steady sun the side readings hide less than any sky could, so DHI is too low and DNI too high",
+        "Clean or blacken the inside of the band, then run `shadowband calibrate reflection`",
+        spoils=(*SPLIT, "dni", "dhi"),  # the last two are the broadband sums
+    ),
+    Flag(
+        "sides_bright_channel",
+        band.SIDES_BRIGHT_CHANNEL,
+        "A channel's side readings are too bright, unlike the others'; its DNI, DHI and AOD are missing",
+        "Check that channel's amplifier and cable, then run `shadowband calibrate reflection`",
+    ),
+    Flag(
+        "dhi_low",
+        band.DHI_LOW,
+        "A channel's DHI is negative or below its shaded reading, as noise or a changing sky can make it",
+        "If it lasts in steady sun, check the dark level and run `shadowband calibrate reflection`",
+        routine=True,
+    ),
+    Flag(
         "low_aod",
         band.LOW_AOD,
         "An aerosol optical depth is below 0.005, so the Ångström exponent is missing",

@@ -138,7 +138,8 @@ class ShadowBand(Instrument):
         flags["cloud"] = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
         air = correction.float_air(self.site.pressure_hpa, self.site.ozone_du)
         seconds = (scans.time - EPOCH) // np.timedelta64(1, "s")
-        return optics.float_spectra(correction, air, light, sun, seconds, flags, noise)
+        checked = "sides_bright" in scans.flags  # or else the board of an old log did not check them
+        return optics.float_spectra(correction, air, light, sun, seconds, flags, noise, checks_sides=checked)
 
     def loads_ma(self, share: Mapping[str, float]) -> dict[str, float]:
         return {

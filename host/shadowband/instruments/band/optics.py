@@ -11,11 +11,9 @@ from shadowband.instruments.band.correction import Correction
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.record.integers import mantissa
 from shadowband.record.sections import Site
-from shadowband.reference import aerosol, band, spectral
+from shadowband.reference import aerosol, band, sides, spectral
 from shadowband.reference.geometry import BandGeometry, slant_limit
 from shadowband.reference.sun import Sun
-
-NOISE_COUNTS = 8
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -62,10 +60,20 @@ def result_unit(channel: Channel) -> float:
 
 
 def float_detector(channel: Channel, per_count: np.ndarray | None = None) -> spectral.Detector:
-    noise = NOISE_COUNTS * (channel.full_scale / 32768 if per_count is None else per_count)
+    noise = spectral.NOISE_COUNTS * (channel.full_scale / 32768 if per_count is None else per_count)
     return spectral.Detector(
-        channel.sky_response, channel.cosine_south_north, channel.cosine_west_east, noise
+        channel.sky_response,
+        channel.cosine_south_north,
+        channel.cosine_west_east,
+        noise,
+        channel.reflection_pct / 100,
     )
+
+
+def leaning_pairs(correction: Correction) -> int:
+    """The pairs that are averaged with the scans before: those of a network that is told the noise."""
+    model = correction.model
+    return model.pairs_for(correction.section.sides) if model and model.networks and model.format > 1 else 0
 
 
 def float_spectra(
@@ -77,6 +85,7 @@ def float_spectra(
     flags: dict[str, np.ndarray],
     noise: np.ndarray | float = 0.0,
     per_count: np.ndarray | None = None,
+    checks_sides: bool = True,
 ) -> spectral.Spectra:
     """`per_count` is the light of one count by (channel, scan), where it is not the channel's own."""
     detectors = [
@@ -84,23 +93,30 @@ def float_spectra(
         for index, channel in enumerate(correction.channels)
     ]
     sky_change = correction.section.sky_change_pct / 100
+    beside = spectral.Sides(correction.section.sides, checks_sides, leaning_pairs(correction))
     # The matrices are so small that BLAS threads only get in each other's way.
     with _thread_pools().limit(limits=1):
         return spectral.correct(
-            light, detectors, sun, seconds, flags, correction.float_scatter(), air, sky_change, noise
+            light, detectors, sun, seconds, flags, correction.float_scatter(), air, sky_change, noise, beside
         )
 
 
 def integer_spectrometer(correction: Correction, site: Site) -> dict[str, Any]:
     """The config of `sbshared.spectral.Spectrometer`."""
     section = correction.section
-    return {
+    config = {
         "channels": [_integer_channel(channel) for channel in correction.channels],
         "sides_mdeg": [1000 * side for side in section.sides],
         "scatter": correction.integer_scatter(),
         "air": correction.integer_air(site.pressure_hpa, site.ozone_du),
         "sky_change_q14": round(section.sky_change_pct / 100 * 2**14),
+        "least_hidden_q16": round(sides.least_hidden(correction.geometry) * 2**16),
     }
+    if any(reflection_q18 := [round(c.reflection_pct / 100 * 2**18) for c in correction.channels]):
+        config["reflection_q18"] = reflection_q18
+    if pairs := leaning_pairs(correction):
+        config["leans"] = pairs
+    return config
 
 
 def _integer_channel(channel: Channel) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from shadowband.device import bundle
 from shadowband.device.bundle.answers import known_answers
 from shadowband.device.link.client import Link
 from shadowband.station.compiler import compile_station
+from shadowband.station.model import Station
 from support import rig
 from support.flashing import SPEED, bare_station, flash, installed, station_id
 from support.full_station import every_instrument
@@ -46,6 +47,9 @@ def test_every_kernel_is_checked_and_a_wrong_one_is_named(tmp_path):
     caught = set()
     for method in ("auto", "rural"):
         station = every_instrument().changed("band", forward_scatter=method)
+        station = Station(
+            station.keys | {"channel": [c | {"reflection_pct": 1} for c in station.keys["channel"]]}
+        )
         for name, data in bundle.slot_files(compile_station(station), None).items():
             (tmp_path / method / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / method / name).write_bytes(data)

@@ -72,6 +72,7 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
         shape = optics.geometry(section, block.band_latitude)
         step = step_angle(section) if known else 0.0
         raised |= shading.judge(block, shape, settings.engine, values, raised, step)
+        raised |= _by_row(block, correction, values, raised)
         for name, value in values.items():
             columns[name][block.rows] = value
         for name, value in raised.items():
@@ -86,6 +87,18 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
             columns[name] = np.where(np.isnan(given := table.numbers(name)), columns[name], given)
     _check_nights(table, columns["zenith"])
     return columns | {"flags": flag_text(flags, len(table))}
+
+
+def _by_row(
+    block: Block, correction: Correction, values: dict[str, np.ndarray], raised: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """A log has one word of flags for a scan. In a table, those about one channel go on its row alone."""
+    sky = values["dhi"] * np.array([[channel.sky_response] for channel in correction.channels])
+    shaded = block.light[len(block.light) // 2] - block.per_count / 32  # less the integer engine's rounding
+    return {
+        "sides_bright_channel": raised["sides_bright_channel"] & np.isnan(sky) & np.isfinite(values["ghi"]),
+        "dhi_low": raised["dhi_low"] & (sky < np.maximum(shaded, 0)),
+    }
 
 
 def _noise_share(table: Table, gathered: list[Block], settings: Settings) -> float:

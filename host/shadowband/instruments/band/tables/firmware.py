@@ -51,6 +51,7 @@ def correct(
         meter.air.rayleigh_q20[:] = array("i", fixed_point(air.rayleigh[:, scan], 20))
         if moves[scan]:
             meter.screen = cloud.Screen(meter.count)
+            meter.steady_s = spectral.NEVER_S
         flags = spectral.correct(meter, limits, place, band.aim(limits, place), results, 0)
         rows.append([flags, place.zenith_mdeg, place.azimuth_mdeg, *results])
         done()
