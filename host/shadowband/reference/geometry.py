@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 SIDE_ANGLE = 10.0
-SUN_RADIUS = 0.271  # in January
+SUN_RADIUS = 0.27
 UNIFORM_SKY_TOLERANCE = 0.02
 
 
@@ -50,7 +50,11 @@ class BandGeometry:
 
     def diffuser_across(self, slant: ArrayLike) -> Array:
         """The diffuser's radius in degrees across the band, which a slant foreshortens."""
-        return self.diffuser * np.sqrt(1 - (np.sin(np.radians(slant)) * np.cos(np.radians(self.tilt))) ** 2)
+        return self.diffuser * self.foreshortening(slant)
+
+    def foreshortening(self, slant: ArrayLike) -> Array:
+        """The level diffuser's width across the band, over its diameter."""
+        return np.sqrt(1 - (np.sin(np.radians(slant)) * np.cos(np.radians(self.tilt))) ** 2)
 
     def locate(self, zenith: ArrayLike, azimuth: ArrayLike, latitude: ArrayLike) -> tuple[Array, Array]:
         """The slant and the arc angle of a point in the sky."""

@@ -1,6 +1,9 @@
 """`align` on logs of the real firmware with injected errors, and its fit on made-up sweeps."""
 
 import json
+import os
+import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ from shadowband.instruments.band.alignment.fit import fit
 from shadowband.instruments.band.alignment.sweeps import Sweeps
 from shadowband.reference import sun
 from shadowband.reference.geometry import BandGeometry
+from shadowband.sim.imperfections import REALISTIC
 from support.linked import live, wait_for_scans
 from support.rig import shadowband, simulate, small_station
 
@@ -109,10 +113,22 @@ def test_what_cannot_be_aligned_is_explained(tmp_path):
 
 
 def made_up(
-    latitude=36.0, tilt=15.0, hours=(-5, 5), band=0.0, turn=(0, 0, 0), clock_s=0, mirror=False, seed=0
+    latitude=36.0,
+    tilt=15.0,
+    hours=(-5, 5),
+    band=0.0,
+    turn=(0, 0, 0),
+    clock_s=0,
+    mirror=False,
+    day=0,
+    noise=0.05,
 ):
-    """Sweeps with 0.05° of noise. `turn` is the instrument's rotation vector, east, north and up."""
-    time = np.datetime64("2027-03-01T18:00:00") + np.arange(3600 * hours[0], 3600 * hours[1], 1200)
+    """Sweeps with so many degrees of noise. `turn` is the instrument's rotation vector, east, north and up."""
+    time = (
+        np.datetime64("2027-03-01T18:00:00")
+        + 86400 * day
+        + np.arange(3600 * hours[0], 3600 * hours[1], 1200).astype(int)
+    )
     true = sun.position(time - clock_s, latitude, -90)
     time, zenith, azimuth = (
         part[true.zenith < 85] for part in (time, *np.radians([true.zenith, true.azimuth]))
@@ -124,22 +140,80 @@ def made_up(
     shape, believed = BandGeometry(tilt=tilt), sun.position(time, latitude, -90)
     shadow = shape.locate(np.degrees(np.arccos(up)), np.degrees(np.arctan2(east, north)), latitude)[0] - band
     offset = (-shadow if mirror else shadow) - shape.locate(believed.zenith, believed.azimuth, latitude)[0]
-    offset += np.random.default_rng(seed).normal(0, 0.05, len(time))
+    offset += np.random.default_rng(0).normal(0, noise, len(time))
     return Sweeps(station_at(latitude, band={"tilt": tilt}), time, (offset + 180) % 360 - 180, set(), [])
 
 
-def test_the_uncertainty_covers_the_truth():
-    random = np.random.default_rng(5)
-    misses = []
-    for seed in range(20):
-        band, azimuth = random.normal(0, 1.5, 2) * (random.random(2) < 0.7)
-        latitude = random.choice([-23.8, -2, 36, 52])
-        sweeps = made_up(
-            latitude, hours=(-4, random.choice([-2, 4])), band=band, turn=(0, 0, -azimuth), seed=seed
-        )
-        result = fit(sweeps)
-        misses += list(abs(result.best.errors[:2] - [band, azimuth]) / result.uncertainty[:2])
-    assert 0.5 < np.quantile(misses, 0.9) < 2  # 1.64 for normal errors
+def mounted(random, checked):
+    """Sweeps of a random station and day, and its true errors. One in four has a single error.
+
+    The sweeps have noise, an error that wanders over hours, a diffuser off the axis, and whole motor steps.
+    """
+    errors = random.normal(0, [1.5, 2, 0.3, 0.3, 1]) * [1, 1, 1, 1, random.choice([10, 30, 100])]
+    if random.random() < 0.25:
+        errors *= 3 * (np.arange(5) == random.integers(5))
+    if checked:
+        errors[2:] = random.normal(0, [0.08, 0.08, 3])
+    band, azimuth, north, east, clock_s = errors
+    latitude, microsteps = random.uniform(-55, 55), int(random.choice([2, 8, 8]))
+    first, span = random.uniform(-5, 2), random.choice([1.2, 3, 6, 10])
+    keys = {"tilt": random.choice([15, abs(latitude)]), "hours": (first, first + span), "noise": 0}
+    keys |= {"band": band, "turn": (-north, east, -azimuth), "clock_s": round(clock_s)}
+    sweeps = made_up(latitude, day=int(random.integers(365)), **keys)
+    count, step = len(sweeps.time), 1.8 / microsteps
+    hours = (sweeps.time - sweeps.time[:1]) / np.timedelta64(1, "h")
+    phases = random.uniform(0, 2 * np.pi, (2, 1))
+    wander = random.normal(0, 0.06, 2) @ np.sin(hours * [[random.uniform(0.5, 2)], [np.pi / 12]] + phases)
+    stepping = step * (random.uniform(-0.5, 0.5) + random.normal(0, 0.15, count))
+    offset = sweeps.offset + wander + stepping + random.normal(0, random.choice([0.02, 0.05, 0.15]), count)
+    return replace(
+        sweeps, station=sweeps.station.changed("band", microsteps=microsteps), offset=offset
+    ), errors
+
+
+@pytest.mark.parametrize("checked", [False, True])
+def test_the_intervals_hold_the_truth(checked):
+    """SHADOWBAND_FULL=1 and -s give the manual's figures."""
+    random, misses, widths = np.random.default_rng(5), [], []
+    while len(misses) < (300 if os.environ.get("SHADOWBAND_FULL") == "1" else 20):
+        sweeps, errors = mounted(random, checked)
+        if len(sweeps.time) >= 3:
+            result = fit(sweeps, checked, 0 if checked else None)
+            misses.append(abs(result.best.total - errors) / result.uncertainty)
+            widths.append(result.uncertainty)
+    print("inside", np.mean(np.less(misses, 1), axis=0), "median half-width", np.median(widths, axis=0))
+    assert np.mean(np.less(misses, 1), axis=0).min() >= 0.9
+    assert np.quantile(misses, 0.9) > 0.42  # 0.84 for normal errors, so they are not twice too wide
+
+
+@pytest.mark.parametrize("clock_s", [-30, 120, 600])
+def test_a_clock_error_lies_within_its_interval(clock_s):
+    sweeps = made_up(clock_s=clock_s)
+    report = summary(sweeps, fit(sweeps))
+    for name, true in zip((*ERRORS, "clock_error_s"), (0, 0, 0, 0, clock_s), strict=True):
+        assert abs(report[name] - true) < report["uncertainty"][name]
+    assert "120 s on the clock" in as_text(report)
+    if clock_s == 600:
+        assert re.search("cannot separate a band offset.* a clock error", report["advice"][0])
+
+
+def test_a_short_span_says_what_it_cannot_separate():
+    sweeps = made_up(hours=(-4, -3), band=1)
+    advice = summary(sweeps, fit(sweeps, levelled=True, clock_error_s=0))["advice"]
+    assert "cannot separate a band offset and an azimuth error, so log a morning" in advice[0]
+
+
+@pytest.mark.parametrize(
+    ("faults", "expected"),
+    [(["clock-step=30"], (0, 0, 0, 0, 30)), (["band-offset=2", "azimuth-error=3"], (2, 3, 0, 0, 0))],
+)
+def test_a_noisy_and_reflecting_instrument(tmp_path, faults, expected):
+    report = align(
+        logged_day(tmp_path, faults, imperfections=replace(REALISTIC, flicker=0.3, reflection=4.6))
+    )
+    assert [report[name] for name in ERRORS] == pytest.approx(expected[:4], abs=0.3)
+    for name, true in zip((*ERRORS, "clock_error_s"), expected, strict=True):
+        assert abs(report[name] - true) < report["uncertainty"][name]
 
 
 def test_on_a_polar_axis_the_clock_is_a_band_offset_until_it_is_known():
@@ -151,7 +225,7 @@ def test_on_a_polar_axis_the_clock_is_a_band_offset_until_it_is_known():
     assert report["alternatives"][0]["clock_error_s"] == pytest.approx(480, abs=20)
     assert "check the clock" in as_text(report)
     known = summary(sweeps, fit(sweeps, clock_error_s=480))
-    assert known["band_offset"] == pytest.approx(0, abs=0.1) and known["uncertainty"]["band_offset"] < 0.2
+    assert known["band_offset"] == pytest.approx(0, abs=0.1) and known["uncertainty"]["clock_error_s"] < 12
     assert "480 s ahead" in known["advice"][0]
 
 
@@ -159,7 +233,7 @@ def test_knowing_the_level_and_the_clock_narrows_the_result():
     sweeps = made_up(band=2, turn=(0, 0, -3))
     wide, narrow = fit(sweeps), fit(sweeps, levelled=True, clock_error_s=0)
     assert wide.rivals and not narrow.rivals
-    assert narrow.uncertainty[0] < 0.2 < wide.uncertainty[0]
+    assert narrow.uncertainty[0] < 0.35 and wide.uncertainty[0] > 1
 
 
 def test_outliers_and_a_reversed_motor():

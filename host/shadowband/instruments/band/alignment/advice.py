@@ -1,11 +1,13 @@
 """A fit as a report, in a technician's words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from shadowband.errors import ShadowbandError
-from shadowband.instruments.band.alignment.fit import Explanation, Fit
+from shadowband.instruments.band.alignment.fit import UNCHECKED, Explanation, Fit
+from shadowband.instruments.band.alignment.intervals import CONFIDENCE
 from shadowband.instruments.band.alignment.model import AZIMUTH, BAND, CLOCK, EAST, ERRORS, NORTH, look_alikes
 from shadowband.instruments.band.alignment.sweeps import Sweeps
 from shadowband.instruments.base import Station
@@ -16,6 +18,7 @@ _UNEXPLAINED = 0.5  # a tenth of the residuals beyond this shows that the errors
 _GOOD_SPAN = np.timedelta64(5, "h")
 _EXAMPLES = ((ERRORS[EAST], "a lean of 1° east", 1), (ERRORS[CLOCK], "a clock 4 min ahead", 240))
 _TITLES = ("band offset", "azimuth", "level, north", "level, east", "clock")
+_CAUSES = ("a band offset", "an azimuth error", "a lean north", "a lean east", "a clock error")
 _SENSES = (
     ("east of where it should be", "west of where it should be"),
     ("clockwise, seen from above", "anticlockwise, seen from above"),
@@ -39,6 +42,8 @@ def summary(sweeps: Sweeps, result: Fit) -> dict[str, Any]:
         "explained": explained,
         **_named(best.total),
         "uncertainty": _named(result.uncertainty),
+        "confidence": CONFIDENCE,
+        "unchecked": [ERRORS[index] for index in result.unchecked],
         "setup_errors": best.blunder.names if explained else [],
         "alternatives": [_named(r.total) | {"setup_errors": r.blunder.names} for r in result.rivals],
         "indistinguishable": {
@@ -57,10 +62,10 @@ def as_text(report: dict[str, Any]) -> str:
         *report["notes"],
     ]
     if report["explained"]:
-        lines.append("")
+        lines += ["", "With 95 % intervals:"]
         for index, name in enumerate(ERRORS):
             value, doubt = report[name], report["uncertainty"][name]
-            sense = _SENSES[index][value < 0] if abs(value) > max(doubt, _WORTH_MENDING[index] / 2) else ""
+            sense = _SENSES[index][value < 0] if abs(value) > _WORTH_MENDING[index] / 2 else ""
             digits, unit = (0, " s") if index == CLOCK else (2, "°")
             amount = f"{value:+z8.{digits}f} ± {doubt:.{digits}f}{unit}"
             lines.append(f"  {_TITLES[index]:<13}{amount:<20}{sense}".rstrip())
@@ -68,6 +73,10 @@ def as_text(report: dict[str, Any]) -> str:
         for name, label, size in _EXAMPLES:
             equal = {other: size * value for other, value in report["indistinguishable"][name].items()}
             lines.append(f"  {label} looks the same as {_listed(equal, 0.05)}")
+        if unchecked := _unchecked([ERRORS.index(name) for name in report["unchecked"]]):
+            sizes = " and ".join(size for _, _, size in unchecked)
+            options = " ".join(option for _, option, _ in unchecked)
+            lines.append(f"So the intervals allow for {sizes} at least; {options} rules that out.")
         if report["alternatives"]:
             lines.append("Less likely, but fitting as well:")
         for rival in report["alternatives"]:
@@ -95,11 +104,8 @@ def _advice(sweeps: Sweeps, result: Fit, explained: bool) -> list[str]:
         for index in (CLOCK, NORTH, EAST, AZIMUTH, BAND)
         if abs(best.errors[index]) > _WORTH_MENDING[index]
     ]
-    if result.rivals:
-        steps.append(
-            "Other causes fit too, so check the clock and the bubble level before turning anything. "
-            "If they are right, --levelled --clock-error 0 narrows this result."
-        )
+    if result.rivals or any(abs(best.errors[index]) < result.uncertainty[index] for index in wanted):
+        steps.append(_inseparable(result))
     steps += [_remedy(sweeps.station, index, best.errors[index]) for index in wanted]
     if np.ptp(sweeps.time) < _GOOD_SPAN:
         steps.append(
@@ -110,6 +116,28 @@ def _advice(sweeps: Sweeps, result: Fit, explained: bool) -> list[str]:
             "After a change, log a sunny day and run align again, with --start at the time of the change."
         )
     return steps or ["Nothing: the band is aligned."]
+
+
+def _inseparable(result: Fit) -> str:
+    """Name the errors that the sweeps leave open, and what would settle them."""
+    *first, last = [_CAUSES[index] for index in np.flatnonzero(result.uncertainty > _WORTH_MENDING)] or [""]
+    text = f"The sweeps cannot separate {', '.join(first)} and {last}" if first else "Other causes fit too"
+    if not (unchecked := _unchecked(result.unchecked)):
+        return f"{text}, so log a morning and an afternoon before turning anything."
+    things, options, _ = zip(*unchecked, strict=True)
+    return (
+        f"{text}, so check {' and '.join(things)} before turning anything. "
+        f"If all is right, {' '.join(options)} narrows this result."
+    )
+
+
+def _unchecked(indexes: Sequence[int]) -> list[tuple[str, str, str]]:
+    """What can be checked without the sun, the option that says so, and the error that is allowed for."""
+    checks = {
+        CLOCK: ("the clock", "--clock-error 0", f"{2 * UNCHECKED[CLOCK]:g} s on the clock"),
+        EAST: ("the bubble level", "--levelled", f"a lean of {2 * UNCHECKED[EAST]:g}°"),
+    }
+    return [check for index, check in checks.items() if index in indexes]
 
 
 def _blunders(station: Station, best: Explanation) -> list[str]:

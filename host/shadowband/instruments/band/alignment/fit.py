@@ -2,6 +2,7 @@
 
 The sweeps fix three numbers at most, and there are five errors. So each small set of errors is fitted as the
 cause, the others being held near zero, and the sets are weighed by fit, simplicity and how often they occur.
+That choice is a guess, so the intervals are never narrower than those of a fit that makes none.
 """
 
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from shadowband.instruments.band.alignment.intervals import half_widths, shared_variance
 from shadowband.instruments.band.alignment.model import (
     AZIMUTH,
     BAND,
@@ -27,11 +29,14 @@ from shadowband.instruments.band.alignment.sweeps import Sweeps
 _CAREFUL = np.array([0.15, 0.15, 0.1, 0.1, 5.0])  # what is left of each error after a careful set-up
 _CARELESS = np.array([3.0, 3.0, 1.0, 1.0, 120.0])
 _ANY = np.array([90.0, 60.0, 10.0, 10.0, 20000.0])
+# A level or a clock that nobody has checked is taken to be within 1.96 times this.
+UNCHECKED = np.array([3.0, 3.0, 0.3, 0.3, 60.0])
 _ODDS = np.array([0.7, 0.7, 0.1, 0.1, 0.08])  # of each error being more than careful work leaves
 _BLUNDER_ODDS = 0.01
 _MOST_CAUSES = 3
 
-_LEAST_SCATTER = 0.04
+_LEAST_SCATTER = 0.03
+_SHARP_EDGE = 4.0  # so many times rougher is a sweep whose steps pass over an edge that a slant has sharpened
 _INDEPENDENT_SWEEPS = 30  # more of them share their errors, and add no certainty
 _MOST_SWEEPS = 200
 _TAILS = 4  # degrees of freedom of the residuals' t distribution
@@ -43,13 +48,19 @@ _PATIENCE = 2
 
 @dataclass(frozen=True)
 class Explanation:
-    """`causes` indexes the `errors` that were left free. `score` is the log of its weight."""
+    """`causes` indexes the `errors` that were left free. `score` is the log of its weight.
+
+    `variance` takes the sweeps as independent. `gain` is (error, sweep): how the errors move with each.
+    `scatter` is that of a sweep with the band overhead.
+    """
 
     blunder: Blunder
     causes: tuple[int, ...]
     errors: np.ndarray
     variance: np.ndarray
+    gain: np.ndarray
     residuals: np.ndarray
+    scatter: float
     score: float
 
     @property
@@ -57,18 +68,18 @@ class Explanation:
         """With the time zone counted in the clock error."""
         return self.errors + 3600 * self.blunder.zone_h * (np.arange(len(ERRORS)) == CLOCK)
 
-    @property
-    def scatter(self) -> float:
-        return _scatter(self.residuals)
-
 
 @dataclass(frozen=True)
 class Fit:
-    """`uncertainty` is one standard deviation, and allows for the `rivals`, which fit about as well."""
+    """`uncertainty` is half of each error's 95 % interval. It takes in the `rivals`, which fit about as well.
+
+    `unchecked` indexes the errors of level and clock for which nobody has vouched.
+    """
 
     best: Explanation
     uncertainty: np.ndarray
     rivals: list[Explanation]
+    unchecked: tuple[int, ...]
 
 
 def fit(sweeps: Sweeps, levelled: bool = False, clock_error_s: float | None = None) -> Fit:
@@ -86,8 +97,6 @@ def fit(sweeps: Sweeps, levelled: bool = False, clock_error_s: float | None = No
                 new, found.get((trial.blunder, causes), new), key=lambda e: e.score
             )
     best, *others = ranked = sorted(found.values(), key=lambda explanation: -explanation.score)
-    weights = np.exp([explanation.score - best.score for explanation in ranked])
-    spread = [e.variance + _difference(e.total, best.total) ** 2 for e in ranked]
     rivals = [
         other
         for other in others
@@ -95,7 +104,10 @@ def fit(sweeps: Sweeps, levelled: bool = False, clock_error_s: float | None = No
         and (abs(_difference(other.total, best.total)) > 5 * _CAREFUL).any()
         and not (other.blunder == best.blunder and set(other.causes) > set(best.causes))
     ]
-    return Fit(best, np.sqrt(np.average(spread, axis=0, weights=weights)), rivals[:3])
+    unchosen = problem.solve(best.blunder, problem.open, best.errors, scatter, UNCHECKED)
+    views = [ranked, [best], [unchosen], *([rival] for rival in rivals)]
+    uncertainty = np.max([problem.half_widths(best, view) for view in views], axis=0)
+    return Fit(best, uncertainty, rivals[:3], tuple(index for index in problem.open if index >= NORTH))
 
 
 def _finalists(trials: list[Explanation]) -> list[Explanation]:
@@ -119,6 +131,8 @@ class _Problem:
         self.slant = (
             shadow(self.station, self.time, Blunder(), np.zeros((1, len(ERRORS))))[0][0] + self.offset
         )
+        foreshortening = self.station.instrument("band").geometry.foreshortening(self.slant)
+        self.roughness = np.hypot(1, _SHARP_EDGE * (1 - foreshortening))
         self.share = min(_INDEPENDENT_SWEEPS / len(self.time), 1)
         held = [NORTH, EAST] * levelled + [CLOCK] * (clock_error_s is not None)
         self.open = tuple(index for index in range(len(ERRORS)) if index not in held)
@@ -144,17 +158,25 @@ class _Problem:
                 yield from self._closest(replace(blunder, zone_h=float(zone_h)), turns[:1], 1)
 
     def solve(
-        self, blunder: Blunder, causes: tuple[int, ...], start: np.ndarray, scatter: float | None
+        self,
+        blunder: Blunder,
+        causes: tuple[int, ...],
+        start: np.ndarray,
+        scatter: float | None,
+        usual: np.ndarray = _CARELESS,
     ) -> Explanation:
-        """Gauss-Newton steps with outliers weighed down. With no `scatter`, the residuals give it."""
+        """Gauss-Newton steps with outliers weighed down. With no `scatter`, the residuals give it.
+
+        `usual` is the size of each error when it is a cause.
+        """
         free = np.isin(range(len(ERRORS)), causes)
         errors = start.copy()
-        settled = False
+        settled = usual is not _CARELESS  # that fit starts from a settled one
         for iteration in range(_ITERATIONS):
             slant, zenith, slopes = linearised(self.station, self.time, blunder, errors)
-            residuals = wrapped(self.slant - slant)
+            residuals, slopes = wrapped(self.slant - slant) / self.roughness, slopes / self.roughness[:, None]
             # Widening a cause's prior to its own size gives it heavy tails.
-            prior = np.where(free, np.hypot(_CARELESS, errors) if settled else _ANY, _CAREFUL)
+            prior = np.where(free, np.hypot(usual, errors) if settled else _ANY, _CAREFUL)
             scale = max(_scatter(residuals), scatter or 0)
             weights = self.share * (_TAILS + 1) / (_TAILS * scale**2 + residuals**2)
             curvature = slopes.T * weights @ slopes + np.diag(prior**-2.0)
@@ -174,8 +196,27 @@ class _Problem:
         score -= (((errors - self.centre) / prior) ** 2).sum() / 2 + np.log(prior).sum()
         score += np.log(_ODDS[free]).sum() + len(blunder.names) * np.log(_BLUNDER_ODDS)
         score -= np.linalg.slogdet(curvature)[1] / 2
+        covariance = np.linalg.inv(curvature)
+        gain = covariance @ (slopes.T * weights / self.roughness)
         return Explanation(
-            blunder, causes, errors, np.diag(np.linalg.inv(curvature)), residuals, float(score)
+            blunder,
+            causes,
+            errors,
+            np.diag(covariance),
+            gain,
+            residuals * self.roughness,
+            _scatter(residuals),
+            float(score),
+        )
+
+    def half_widths(self, best: Explanation, mix: list[Explanation]) -> np.ndarray:
+        """Of the intervals about `best` that hold 95 % of these explanations, each by its weight."""
+        band, slant = self.station.sections["band"], self.slant
+        shared = [shared_variance(band, self.time, slant, best.scatter, each.gain) for each in mix]
+        return half_widths(
+            np.array([_difference(each.total, best.total) for each in mix]),
+            np.array([each.variance for each in mix]) + shared,
+            np.exp([each.score - mix[0].score for each in mix]),
         )
 
     def _closest(

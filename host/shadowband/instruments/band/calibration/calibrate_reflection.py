@@ -12,8 +12,8 @@ from shadowband.instruments.common.calibration.result import Result, aligned, pu
 
 _LEAST_BINS = 3
 _U95_PCT = 196  # for a standard deviation of 1
-_WIDEST_PCT = 0.5  # an interval may be this wide, or this share of the value
-_WIDEST_SHARE = 0.25
+_WIDEST_PCT = 0.5  # an interval may be this wide,
+_WIDEST_SHARE = 0.5  # or this share of the value, at which correcting is still sure to beat doing nothing
 _MOST_PCT = 10.0  # that the station file takes
 
 
@@ -48,6 +48,8 @@ def calibrate_reflection(inputs: Inputs) -> Result:
         details = "".join(f"\n  {c.channel}: {_amount(c)} %, {c.reason}" for c in found)
         raise ShadowbandError(f"These days give no channel's reflection.{details}")
     inputs.warnings.extend(f"Channel {c.channel} has no result: {c.reason}" for c in found if not c.accepted)
+    if rough := [c.channel for c in accepted if c.reflection_u95_pct > _WIDEST_PCT]:
+        inputs.warn(f"The result is rough for {', '.join(rough)}. A whole clean day would narrow it.")
 
     def write(document: Any, station: Station) -> str:
         keys = {c.channel: {"reflection_pct": round(max(0.0, c.reflection_pct), 2)} for c in accepted}

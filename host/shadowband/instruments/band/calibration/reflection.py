@@ -26,8 +26,8 @@ _UNKNOWN_NOISE = 3e-3
 
 # The sky's patterns: an even sky, then one scattering by air, fine particles and two sizes of coarse ones.
 _ASYMMETRIES = np.array([0.0, 0.0, 0.6, 0.8, 0.93])
-_USUAL_MIX = np.array([0.08, 0.4, 0.33, 0.14, 0.05])
-_MIX_SPREAD = np.array([0.25, 0.25, 0.25, 0.2, 0.1])
+_USUAL_MIX = np.array([0.14, 0.35, 0.33, 0.13, 0.05])
+_MIX_SPREAD = np.array([0.4, 0.25, 0.25, 0.17, 0.1])
 _SUM_SPREAD = 0.1  # the shares need not add up to 1, for errors in the dark level and the cosine response
 _THIN = 0.12  # the optical depth at which the brightening toward the horizon stops
 # Further spreads of the mix, over `_MIX_SPREAD`.
