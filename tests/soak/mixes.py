@@ -1,11 +1,12 @@
 """Seeded random stations, and mixes of two to five faults and operator actions for them."""
 
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from shadowband.errors import ShadowbandError
+from shadowband.sim.imperfections import IDEAL, REALISTIC, Imperfections, describe
 from shadowband.sim.scenarios import DEMO
 from shadowband.station.file import load_station
 from shadowband.station.model import Station
@@ -25,6 +26,7 @@ class Site:
     station: Station
     start: np.datetime64
     weather: str
+    imperfections: Imperfections
 
     @property
     def interval_s(self):
@@ -60,7 +62,8 @@ class Mix:
         site = self.site
         kinds = " ".join(instrument.name for instrument in site.station.instruments)
         logger = site.station.keys["logger"]
-        return f"mix {self.seed}: {', '.join(self.names)} | {kinds} {logger} {site.start} {site.weather}"
+        place = f"{kinds} {logger} {site.start} {site.weather}"
+        return f"mix {self.seed}: {', '.join(self.names)} | {place} | {describe(site.imperfections)}"
 
 
 def make_site(number):
@@ -78,7 +81,23 @@ def make_site(number):
     interval_s = station.logger.interval_s
     day = np.datetime64("2026-01-01", "s") + 86400 * chance.randrange(365)
     weather = chance.choice(["clear", "clear", "clear", "overcast"])
-    return Site(station, day + int(start_s // interval_s) * interval_s, weather)
+    return Site(
+        station, day + int(start_s // interval_s) * interval_s, weather, _imperfections(number, chance)
+    )
+
+
+def _imperfections(number, chance):
+    """A quarter of the stations are ideal, since noise would hide a small error there."""
+    if chance.random() < 0.25:
+        return IDEAL
+    sizes = {
+        "noise": chance.uniform(0, 2 * REALISTIC.noise),
+        "flicker": chance.uniform(0, 1.5 * REALISTIC.flicker),
+        "hum": chance.choice([1, 1, 10]) * chance.uniform(0, 2 * REALISTIC.hum),
+        "mains": chance.choice([50, 60]) + chance.uniform(-0.1, 0.1),
+        "reflection_error": chance.uniform(-2, 2) * REALISTIC.reflection_error,
+    }
+    return replace(REALISTIC, seed=number, **{name: round(size, 2) for name, size in sizes.items()})
 
 
 def _keys(chance):

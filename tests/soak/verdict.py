@@ -17,13 +17,14 @@ import pandas as pd
 from sbshared import logformat
 from shadowband.errors import ShadowbandError
 from shadowband.logs.reader import read_log
-from shadowband.sim import run
+from shadowband.sim import run, specimen
 from soak import mixes
 from support import rig
 
 LOSS_S = 60  # to each reset
 SAFE_MODE_S = 300
-_TWO_COUNTS = 2e-4  # W/m²/nm, in the least sensitive channel
+_SIGMAS = 5  # 2,000 mixes compare a million values
+_HUM_LEFT = 0.02  # of its peak, in a mean over whole cycles of mains that are a little off
 _SCAN = logformat.SYNC + bytes([logformat.SCAN])
 _IRRADIANCE = re.compile(r"(dni|dhi|ghi)_.*|.*_(dni|dhi|ghi)")
 _LASTING = {"clock_untrusted", "head_temperature"}  # until the clock is set, or the head has warmed
@@ -44,9 +45,8 @@ class Record:
 
 
 def record(site, duration_s, faults=(), **options):
-    planned = rig.scenario(
-        site.station, duration_s, faults, site.start, site.weather, witness=_SCAN, **options
-    )
+    options |= {"witness": _SCAN, "imperfections": site.imperfections}
+    planned = rig.scenario(site.station, duration_s, faults, site.start, site.weather, **options)
     frames, events, names, flags, fields = [], [], [], {}, {}
     with tempfile.TemporaryDirectory() as folder:
         result = run.simulate(planned, Path(folder), rig.micropython())
@@ -91,7 +91,9 @@ def judge(seed):
     if got.scans.empty:
         return ["no scan was stored"]
     checks = (lost_records, gaps, wrong_times, wrong_values, no_recovery, too_many_events, same_names)
-    return [complaint for check in checks for complaint in check(mix, got, good)] + list(off_the_light(good))
+    return [complaint for check in checks for complaint in check(mix, got, good)] + list(
+        off_the_light(mix, good)
+    )
 
 
 def lost_records(mix, got, good):
@@ -148,15 +150,33 @@ def wrong_times(mix, got, good):
         yield f"{wrong.sum()} trusted times are wrong, the first by {-lag_s[wrong][0]:.0f} s"
 
 
-def _tolerance(name, wanted):
-    """Two runs differ by a count or two of noise, which tells in the depth of a faint beam.
+def _noise(site, channel, wanted):
+    """How far the horizontal beam or the diffuse of two sound runs may differ, by the noise that was drawn.
 
-    It also moves C_fwd where that has fallen back, which those scans' flag tells.
+    A reading is 16 ms of conversions. The band equations take about one reading's noise from it, times C_fwd,
+    and `auto` about as much again.
     """
-    if name.startswith("aod_"):
-        return 0.01 + _TWO_COUNTS / wanted[name.replace("aod", "dni")].abs()
-    share = wanted["flags"].map(lambda flags: 0.06 if "c_fwd_fallback" in flags else 0.02, na_action="ignore")
-    return share.astype(float) * wanted[name].abs() + (0.002 if name[4].isdigit() else 5)
+    errors = site.imperfections
+    counts = np.sqrt(errors.noise**2 / 2 + (_HUM_LEFT * errors.hum) ** 2 + 0.3**2)
+    reading = np.hypot(
+        counts * channel.full_scale / 32768, errors.flicker / 100 * wanted[f"ghi_{channel.label}"]
+    )
+    gain = 2 if site.station.keys["band"]["forward_scatter"] == "auto" else 1.2
+    return _SIGMAS * np.sqrt(2) * gain * reading
+
+
+def _tolerance(site, name, wanted):
+    """1 %, or 0.01 in depth, beyond the noise."""
+    quantity, _, label = name.partition("_")
+    band = site.station.instrument("band")
+    channel = {channel.label: channel for channel in band.channels}.get(label) if band else None
+    if channel is None:
+        return 0.02 * wanted[name].abs() + 5
+    noise = _noise(site, channel, wanted)
+    mu = np.cos(np.radians(wanted["zenith"]))
+    if quantity == "aod":
+        return 0.01 + noise / wanted[f"dni_{label}"].abs()
+    return 0.01 * wanted[name].abs() + (noise / mu if quantity == "dni" else noise)
 
 
 def wrong_values(mix, got, good):
@@ -169,7 +189,7 @@ def wrong_values(mix, got, good):
     for name in wanted.columns:
         if not (_IRRADIANCE.fullmatch(name) or name.startswith("aod_")):
             continue
-        off = (scans[name] - wanted[name]).abs() > _tolerance(name, wanted)
+        off = (scans[name] - wanted[name]).abs() > _tolerance(mix.site, name, wanted)
         for at in np.flatnonzero(off):
             scan, should = scans.iloc[at], wanted.iloc[at]
             if not _warned(got, name, scan["flags"], should["flags"], pooled):
@@ -193,15 +213,17 @@ def _warned(got, name, raised, usual, pooled):
     )
 
 
-def off_the_light(good):
+def off_the_light(mix, good):
     """With C_fwd = 1 the aureole counts as beam, so DNI may be some percent high."""
     scans = good.scans[[not flags - _LASTING for flags in good.scans["flags"]]]
     truth = good.truth.reindex(scans.index, method="nearest")
-    for name in scans.columns.intersection(truth.columns):
-        if name.startswith("dni_"):
-            error = (scans[name] - truth[name]) / (truth[name] + 0.05)
-            if not error.dropna().between(-0.06, 0.2).all():
-                yield f"without faults, {name} is off by {error.abs().max():.0%}"
+    band = mix.site.station.instrument("band")
+    for channel in band.channels if band else ():
+        name = f"dni_{channel.label}"
+        gain = specimen.gain(mix.site.imperfections, channel.label, channel)
+        error = (scans[name] / gain - truth[name]) / (truth[name] + 0.05)
+        if not error.dropna().between(-0.04, 0.12).all():
+            yield f"without faults, {name} is off by {error.abs().max():.0%}"
 
 
 def no_recovery(mix, got, good):
