@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from shadowband.reference import gases
 from shadowband.reference.geometry import Array
+from shadowband.study import ice
 from shadowband.study.mie import Mode
 from shadowband.study.sky import Atmosphere, Particles, henyey_greenstein
 
@@ -22,14 +23,19 @@ class _Kind:
     coarse_radius_um: _Range
     coarse_index: _Range
     coarse_absorption: _Range
+    spheroids: _Range = (0, 0)  # their share of the coarse mode, held within 0 to 1
 
 
 KINDS = {
     "smoke": _Kind((0.86, 0.99), (1.45, 1.56), (0.006, 0.04), (2.2, 4.0), (1.45, 1.56), (0.002, 0.03)),
     "pollution": _Kind((0.72, 0.97), (1.37, 1.50), (0.002, 0.02), (2.1, 3.7), (1.40, 1.56), (0.001, 0.015)),
-    "mixed": _Kind((0.30, 0.80), (1.38, 1.54), (0.002, 0.02), (1.8, 3.5), (1.42, 1.56), (0.001, 0.01)),
+    "mixed": _Kind(
+        (0.30, 0.80), (1.38, 1.54), (0.002, 0.02), (1.8, 3.5), (1.42, 1.56), (0.001, 0.01), (-1, 1)
+    ),
     "marine": _Kind((0.10, 0.60), (1.35, 1.46), (0.0003, 0.004), (1.9, 3.5), (1.34, 1.45), (0.0001, 0.002)),
-    "dust": _Kind((0.03, 0.35), (1.42, 1.56), (0.001, 0.01), (1.6, 3.2), (1.47, 1.57), (0.0007, 0.006)),
+    "dust": _Kind(
+        (0.03, 0.35), (1.42, 1.56), (0.001, 0.01), (1.6, 3.2), (1.47, 1.57), (0.0007, 0.006), (-1, 2)
+    ),
 }
 
 # Takamura and Khatri (2021): single-scattering albedo, asymmetry factor and Ångström exponent.
@@ -63,6 +69,7 @@ def aerosol(
         pick(*ranges.coarse_index),
         by_ratio(*ranges.coarse_absorption),
         max(pick(-1, 2), 0),
+        min(max(pick(*ranges.spheroids), 0), 1),
     )
     fine_depth = pick(*ranges.fine_share) * aod_500
     return fine.particles(wavelengths_nm, fine_depth) + coarse.particles(wavelengths_nm, aod_500 - fine_depth)
@@ -82,9 +89,13 @@ def smooth(rng: Generator, wavelengths_nm: Array, aod_500: float) -> Particles:
     return henyey_greenstein(depth, rng.uniform(0.75, 1), rng.uniform(0.62, 0.8))
 
 
-def cloud(rng: Generator, wavelengths_nm: Array, depth: float) -> Particles:
-    """A uniform veil of drops. The largest stand in for ice crystals, whose aureole is as narrow."""
+def drops(rng: Generator, wavelengths_nm: Array, depth: float) -> Particles:
     return Mode(log_uniform(rng, 8, 30), 0.3, 1.33, 0).particles(wavelengths_nm, depth)
+
+
+def cirrus(rng: Generator, wavelengths_nm: Array, depth: float) -> Particles:
+    """Crystals of any size, of which a third make a halo."""
+    return ice.crystals(wavelengths_nm, depth, log_uniform(rng, 15, 120), max(rng.uniform(-0.3, 0.15), 0))
 
 
 def atmosphere(rng: Generator, particles: Particles, wavelengths_nm: Array) -> Atmosphere:

@@ -55,7 +55,7 @@ def station_day(station: Station, date: datetime | None) -> Day:
     times = pd.date_range(midnight, periods=96, freq="15min")
     path = Day(geometry, side, *place, times).path()
     usable = (path["zenith"] < MAX_ZENITH) & (path["slant"].abs() <= slant_limit(geometry, side))
-    usable &= shades_cleanly(geometry, path["arc"].to_numpy(), side)
+    usable &= shades_cleanly(geometry, path["slant"].to_numpy(), path["arc"].to_numpy(), side)
     if not usable.any():
         raise ShadowbandError(
             f"On {chosen} the sun never stands {90 - MAX_ZENITH:g}° high where this band can shade it within "

@@ -16,7 +16,7 @@ CHANNELS = 8
 USUAL = 5  # of the channels of a model for any station, the first so many are the usual filters
 
 _VIEWS = 4  # sun positions that share one solved sky
-_CLOUDY_SHARE = 0.12
+_VEILS = {"": 0.76, "drops": 0.06, "cirrus": 0.18}  # shares of the skies
 _MAX_SLANT_AOD = 5.5
 
 
@@ -25,12 +25,14 @@ class Scans:
     """Arrays by scan, then by channel, for a sun of unit irradiance. `hidden` also runs over offsets."""
 
     kind: NDArray[np.str_]
+    veil: NDArray[np.str_]
     cloud_depth: Array
     zenith: Array
     slant: Array
     arc: Array
     tilt: Array
     half_width: Array
+    diffuser: Array
     wavelength_nm: Array
     aod: Array
     rayleigh: Array
@@ -41,6 +43,10 @@ class Scans:
 
     def __getitem__(self, rows: NDArray) -> "Scans":
         return Scans(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @staticmethod
+    def join(parts: "Sequence[Scans]") -> "Scans":
+        return Scans(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Scans)))
 
     @property
     def mu(self) -> Array:
@@ -57,10 +63,12 @@ def generate(
     skies: range,
     wavelengths_nm: Sequence[float] = (),
     progress: Callable[[float], None] = lambda fraction: None,
+    cirrus: float = 0.0,
 ) -> list[Scans]:
     """One set of scans for each siting. A sky's number is its seed, so distinct ranges are independent.
 
-    Skies with negative numbers have a smooth aerosol, and the others Mie spheres.
+    Skies with negative numbers have a smooth aerosol, and the others two log-normal modes. Some have a
+    veil of cloud; with `cirrus` all have one of ice, of that optical depth.
     """
     rows: list[list[tuple]] = [[] for _ in sitings]
     for done, seed in enumerate(skies):
@@ -74,10 +82,14 @@ def generate(
             kind, aerosol = "smooth", aerosols.smooth(rng, wavelengths, aod_500)
         else:
             aerosol = aerosols.aerosol(rng.uniform, kind, wavelengths, aod_500)
-        particles = aerosol
-        cloud_depth = mu * aerosols.log_uniform(rng, 0.05, 4) if rng.random() < _CLOUDY_SHARE else 0.0
-        if cloud_depth:
-            particles += aerosols.cloud(rng, wavelengths, cloud_depth)
+        particles, cloud_depth = aerosol, 0.0
+        veil = str(rng.choice(list(_VEILS), p=list(_VEILS.values())))
+        if veil == "drops" and not cirrus:
+            cloud_depth = mu * aerosols.log_uniform(rng, 0.1, 4)
+            particles += aerosols.drops(rng, wavelengths, cloud_depth)
+        elif veil or cirrus:
+            veil, cloud_depth = "cirrus", cirrus or min(0.3 * np.exp(0.7 * rng.standard_normal()), 4 * mu)
+            particles += aerosols.cirrus(rng, wavelengths, cloud_depth)
         air = aerosols.atmosphere(rng, particles, wavelengths)
         sky = Sky(air, zenith)
         spectra = (wavelengths, aerosol.extinction, air.rayleigh, air.ozone, sky.dni, sky.dhi)
@@ -87,8 +99,8 @@ def generate(
                 geometry, latitude = siting.stands[int(stand)]
                 slant, arc = map(float, geometry.locate(zenith, azimuth, latitude))
                 hidden = sky.hidden(geometry, slant, arc, siting.offsets)
-                view = (zenith, slant, arc, geometry.tilt, geometry.half_width)
-                found.append((kind, cloud_depth, *view, *spectra, hidden))
+                view = (zenith, slant, arc, geometry.tilt, geometry.half_width, geometry.diffuser)
+                found.append((kind, veil, cloud_depth, *view, *spectra, hidden))
         progress((done + 1) / len(skies))
     return [Scans(*map(np.array, zip(*found, strict=True))) for found in rows]
 

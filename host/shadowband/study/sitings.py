@@ -1,5 +1,6 @@
 """The bands and places that a model is fitted for, and where the sun stands there."""
 
+import itertools
 from dataclasses import astuple, dataclass
 from functools import cached_property
 
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 from shadowband.reference.geometry import SIDE_ANGLE, Array, BandGeometry
 
 MAX_ZENITH = 83.0
-MAX_SLANT = 80.0
+MAX_SLANT = 86.0
 
 _SIDES = (SIDE_ANGLE, 2 * SIDE_ANGLE, 3 * SIDE_ANGLE)
+_DIFFUSERS_MM = (0.0, 3.0, 6.0, 6.0, 6.0, 12.0, 18.0, 24.0)
 _SUN_RADIUS = 0.27
 _POSITIONS = 70000
 
@@ -46,22 +48,23 @@ class Siting:
             poleward = np.cos(north) * np.sin(declination) - np.sin(north) * noonward
             azimuth = np.degrees(np.arctan2(np.cos(declination) * np.sin(hour), poleward))
             slant, arc = geometry.locate(zenith, azimuth, latitude)
-            usable = (
-                (zenith < MAX_ZENITH) & (slant < MAX_SLANT) & shades_cleanly(geometry, arc, self.sides[0])
-            )
+            usable = (zenith < MAX_ZENITH) & (slant < MAX_SLANT)
+            usable &= shades_cleanly(geometry, slant, arc, self.sides[0])
             found.append(np.column_stack([zenith, azimuth, np.full(count, number), arc])[usable])
         positions = np.concatenate(found)
         return positions[np.argsort(positions[:, 0], kind="stable")]
 
 
-def shades_cleanly(geometry: BandGeometry, arc: Array, side: float) -> NDArray[np.bool_]:
+def shades_cleanly(geometry: BandGeometry, slant: Array, arc: Array, side: float) -> NDArray[np.bool_]:
     """Whether the band covers a sun at this arc angle, and leaves it clear at the side readings."""
     clearance = np.degrees(np.arcsin(np.sin(np.radians(arc)) * np.sin(np.radians(side))))
-    return (arc < geometry.length - 1) & (clearance > geometry.half_width + _SUN_RADIUS)
+    reach = geometry.half_width + geometry.diffuser_across(slant) + _SUN_RADIUS
+    return (arc < geometry.length - 1) & (clearance > reach)
 
 
 def mb22() -> Siting:
-    return Siting(tuple((BandGeometry(), float(latitude)) for latitude in range(69)))
+    stands = itertools.product(_DIFFUSERS_MM, range(69))
+    return Siting(tuple((BandGeometry(diffuser_mm=mm), float(latitude)) for mm, latitude in stands))
 
 
 def mfrsr() -> Siting:
@@ -71,7 +74,8 @@ def mfrsr() -> Siting:
     for number, latitude in enumerate(np.linspace(0, 75, 500)):
         tilt = latitude if number % 2 else np.clip(latitude + rng.uniform(-35, 15), 0, 75)
         width = rng.uniform(22, 35)
-        stands.append((BandGeometry(200, width, float(tilt), rng.uniform(30, 60)), float(latitude)))
+        diffuser = min(rng.choice(_DIFFUSERS_MM), 0.8 * width)
+        stands.append((BandGeometry(200, width, float(tilt), rng.uniform(30, 60), diffuser), float(latitude)))
     return Siting(tuple(stands))
 
 

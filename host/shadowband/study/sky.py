@@ -5,13 +5,14 @@ back analytically: single scattering exactly (Nakajima and Tanaka 1988), and eve
 small-angle approximation, where repeated scattering multiplies Legendre moments.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.fft import dct
 from scipy.interpolate import CubicSpline
+from scipy.special import roots_legendre
 
 from shadowband.reference.geometry import Array, BandGeometry
 
@@ -39,6 +40,13 @@ class Particles:
 
     def scaled(self, factor: float) -> "Particles":
         return Particles(self.extinction * factor, self.scattering * factor)
+
+
+def moments(phase: Callable[[Array], Array]) -> Array:
+    """The Legendre moments of a function of the scattering angle in degrees, of which the first is 1."""
+    mu, weights = roots_legendre(MOMENTS + 1)
+    found = (weights * phase(np.degrees(np.arccos(mu)))) @ np.polynomial.legendre.legvander(mu, MOMENTS - 1)
+    return found / found[0]
 
 
 def henyey_greenstein(depth: Array, albedo: float, asymmetry: float) -> Particles:
@@ -86,13 +94,15 @@ class Sky:
         """For unit vectors (3, point) whose last component is up."""
         mu = np.clip(directions[2], 1e-3, 1)
         cross = sun[0] * directions[1] - sun[1] * directions[0]
-        azimuth = np.arctan2(cross, sun[:2] @ directions[:2])
+        azimuth = np.arctan2(cross, sun[:2] @ directions[:2]).astype(
+            "f4"
+        )  # single precision is twice as quick
         total = self._aureole(self._tables, mu, sun @ directions)
         for parity, spline in enumerate(self._splines):
-            modes = self._modes[..., parity::2]
-            waves = np.cos(azimuth[:, None] * (parity + 2 * np.arange(modes.shape[-1])))
-            basis = spline(np.arccos(mu))[:, :, None] * waves[:, None, :]
-            total += modes.reshape(len(modes), -1) @ basis.reshape(len(mu), -1).T
+            modes = self._modes[..., parity::2].astype("f4")
+            waves = np.cos(np.arange(parity, 2 * modes.shape[-1], 2, "f4")[:, None] * azimuth)
+            basis = np.ascontiguousarray(spline(np.arccos(mu)).T, "f4")[:, None] * waves
+            total += modes.reshape(len(modes), -1) @ basis.reshape(-1, len(mu))
         return self._ozone[:, None] * total
 
     def hidden(self, geometry: BandGeometry, slant: float, arc: float, offsets: Array) -> Array:
@@ -138,7 +148,9 @@ class Sky:
         position = np.sqrt(angle / np.pi) * (len(_ANGLES) - 1)
         index = np.minimum(position.astype(int), len(_ANGLES) - 2)
         share = position - index
-        source, higher = (table[:, index] * (1 - share) + table[:, index + 1] * share for table in tables)
+        source, higher = (
+            table.take(index, 1) * (1 - share) + table.take(index + 1, 1) * share for table in tables
+        )
         gap = self._scaled_low[:, None] * (1 / mu - 1 / self.mu)
         gap = np.where(np.abs(gap) < 1e-9, 1e-9, gap)
         beam = np.exp(-(self._high + self._scaled_low) / self.mu)[:, None]
