@@ -8,13 +8,19 @@ from array import array
 from sbshared import logarithms, network
 from sbshared.aerosol import Air
 from sbshared.band import Band
-from sbshared.fixed import MISSING, mul
+from sbshared.fixed import MISSING, div, mul
 from sbshared.native import const, kernel, needed_for, ptr8, ptr32
 from sbshared.sun import Sun
 
-_SCENE = const(9)  # inputs that all channels share
+# What `estimate` may find.
+BROKEN_CLOUD = const(1)
+VEIL = const(2)
+BRIGHT_SIDES = const(4)
+
+_SCENE = const(10)  # inputs that all channels share
 _ONE_Q15 = const(1 << 15)
 _LIMIT_Q15 = const(8 << 15)
+_MOST_NOISE_Q8 = const(1 << 22)  # half the converter's range
 
 # These centre and scale the inputs as in the network's training: see `reference.aureole.describe`.
 _MU_OFFSET_Q15 = const(57344)  # 1.75
@@ -29,15 +35,15 @@ class Estimator:
 
     def __init__(self, config: dict) -> None:
         self.pairs: int = config["pairs"]
-        self.network = net = network.Network(config, _SCENE, 6 + self.pairs)
+        self.network = net = network.Network(config, _SCENE, 7 + self.pairs)
         self.ranks = bytes(config["ranks"])
         self.log_sky_response_q20 = array("i", config["log_sky_response_q20"])
         self.terms = array("i", [0] * (net.count * (3 + self.pairs)))
         self.usable = bytearray(self.ranks)
         self.members = bytearray(net.count)
-        self.layout = array("i", (net.count, self.pairs, net.inputs_at, net.stride))
+        self.layout = array("i", (net.count, self.pairs, net.inputs_at, net.stride, config["noise_lift"]))
         net.values[0] = _ONE_Q15
-        net.values[7], net.values[8] = config["mounting_q15"]
+        net.values[7], net.values[8], net.values[9] = config["mounting_q15"]
         for channel in range(net.count):
             net.values[net.inputs_at + channel * net.stride] = (net.positions_q20[channel] + 8) >> 4
         _enrol(self)
@@ -45,13 +51,19 @@ class Estimator:
 
 @needed_for("auto")
 def estimate(
-    estimator: Estimator, parts_q8: "array[int]", air: Air, band: Band, sun: Sun, c_fwd_q14: "array[int]"
-) -> bool:
-    """Fill `c_fwd_q14`, with 0 for an unusable channel. True if no aerosol explains the light."""
+    estimator: Estimator,
+    parts_q8: "array[int]",
+    noise_q8: "array[int]",
+    air: Air,
+    band: Band,
+    sun: Sun,
+    c_fwd_q14: "array[int]",
+) -> int:
+    """Fill `c_fwd_q14`, with 0 for an unusable channel. Returns what it finds that no aerosol explains."""
     net = estimator.network
     layout = estimator.layout
     values = net.values
-    _gather(estimator.terms, parts_q8, estimator.usable, estimator.ranks, layout)
+    _gather(estimator.terms, parts_q8, noise_q8, values, estimator.usable, estimator.ranks, layout)
     pooled = _enrol(estimator)
     if pooled:
         logarithms.take(estimator.terms, estimator.terms)
@@ -66,7 +78,25 @@ def estimate(
         values[5] = mul(axial_q15, axial_q15, 15) - _AXIAL_OFFSET_Q15
         network.run(net)
     _fourth_powers(c_fwd_q14, values, estimator.usable, layout)
-    return pooled and values[net.alarm_at] > 0
+    if not pooled:
+        return 0
+    at = net.alarm_at
+    return BROKEN_CLOUD * (values[at] > 0) + VEIL * (values[at + 1] > 0) + BRIGHT_SIDES * (values[at + 2] > 0)
+
+
+@kernel
+def lean(parts_q8: ptr32, beam_at: int, noise_q8: ptr32, values: ptr32, usable: ptr8, layout: ptr32) -> None:
+    """Take the noise that the last `estimate` found out of the first pair and the beam at `beam_at`."""
+    count = layout[0]
+    for channel in range(count):
+        if usable[channel]:
+            times_q15 = values[layout[2] + (channel + 1) * layout[3] - 1]
+            if times_q15 + _LIMIT_Q15 < 0:
+                times_q15 = 0 - _LIMIT_Q15
+            size_q8 = noise_q8[channel] if noise_q8[channel] < _MOST_NOISE_Q8 else _MOST_NOISE_Q8
+            shift_q8 = int(mul(size_q8, times_q15, 15))
+            parts_q8[2 * count + channel] += shift_q8
+            parts_q8[beam_at + channel] -= (3 * shift_q8 + 4) >> 3  # the unshaded reading takes the other 5/8
 
 
 def _enrol(estimator: Estimator) -> bool:
@@ -98,8 +128,13 @@ def _choose(members: ptr8, usable: ptr8, count: int) -> int:
 
 
 @kernel
-def _gather(terms: ptr32, parts_q8: ptr32, usable: ptr8, ranks: ptr8, layout: ptr32) -> None:
-    """Each channel's beam, beam + hidden, shaded, and each pair's hidden, scaled up for their logarithms."""
+def _gather(
+    terms: ptr32, parts_q8: ptr32, noise_q8: ptr32, values: ptr32, usable: ptr8, ranks: ptr8, layout: ptr32
+) -> None:
+    """Each channel's beam, beam + hidden, shaded, and each pair's hidden, scaled up for their logarithms.
+
+    What a pair hides is lifted by a multiple of the noise, and the lift's share of it is the last input.
+    """
     count = layout[0]
     size = 3 + layout[1]
     missing = int(MISSING)
@@ -107,11 +142,14 @@ def _gather(terms: ptr32, parts_q8: ptr32, usable: ptr8, ranks: ptr8, layout: pt
         at = channel * size
         beam = parts_q8[channel]
         usable[channel] = ranks[channel] if beam > 0 else 0
+        lift = layout[4] * (noise_q8[channel] if noise_q8[channel] < _MOST_NOISE_Q8 else _MOST_NOISE_Q8)
         top = 1
         for part in range(1, size):
             value = parts_q8[channel + (part - 1) * count]
             if value == missing:
                 usable[channel] = 0
+            elif part > 2:
+                value += lift
             if value < 0:
                 value = 0
             terms[at + part] = value
@@ -126,6 +164,12 @@ def _gather(terms: ptr32, parts_q8: ptr32, usable: ptr8, ranks: ptr8, layout: pt
         floor = (terms[at + 1] + (terms[at + 2] << shift)) >> 9
         for part in range(2, size):
             terms[at + part] = (terms[at + part] << shift) + floor
+        value = 0
+        if lift > terms[at + 3] >> (shift - 1):
+            value = _LIMIT_Q15
+        elif lift:
+            value = int(div(lift << shift, terms[at + 3], 17))
+        values[layout[2] + channel * layout[3] + 6 + layout[1]] = value
         if not usable[channel]:
             for part in range(size):
                 terms[at + part] = 1
@@ -150,7 +194,7 @@ def _rings(
 
 @kernel
 def _depths(values: ptr32, slant_aod_q20: ptr32, slant_rayleigh_q20: ptr32, layout: ptr32) -> None:
-    """Set each channel's slant depths. They are its last inputs, so this also clamps all of them to ±8."""
+    """Set each channel's slant depths. They are worked out last, so this also clamps its inputs to ±8."""
     for channel in range(layout[0]):
         at = layout[2] + channel * layout[3]
         known = slant_aod_q20[channel] != int(MISSING)
@@ -168,7 +212,7 @@ def _depths(values: ptr32, slant_aod_q20: ptr32, slant_rayleigh_q20: ptr32, layo
 def _fourth_powers(c_fwd_q14: ptr32, values: ptr32, usable: ptr8, layout: ptr32) -> None:
     """(1 + answer / 8)**4, with the root held between 0.5 and 1.75."""
     for channel in range(layout[0]):
-        rise_q18 = values[layout[2] + (channel + 1) * layout[3] - 1]
+        rise_q18 = values[layout[2] + (channel + 1) * layout[3] - 2]
         if rise_q18 > 3 << 16:
             rise_q18 = 3 << 16
         elif rise_q18 + (1 << 17) < 0:

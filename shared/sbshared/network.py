@@ -14,6 +14,8 @@ LIMIT_Q15 = const(8 << 15)
 
 _ONE_Q15 = const(1 << 15)
 _POOLS = const(3)  # mean, slope and curvature
+_ANSWERS = const(2)
+_ALARMS = const(3)
 _STEP = const(10)  # entries in each layer's plan
 
 # The gains and dampings of the pooling weights, as in the network's training: see `reference.network.weigh`.
@@ -27,20 +29,20 @@ _BEND_DAMPING_Q24 = const(16777)  # 0.001
 class Network:
     """`values` holds the scene first, and each channel's inputs from `inputs_at`, `stride` apart.
 
-    `run` leaves the alarm at `alarm_at`, and each channel's answer in the last place of its stride.
+    `run` leaves the alarms from `alarm_at`, and each channel's answers in the last places of its stride.
     """
 
     def __init__(self, config: dict, scene: int, inputs: int) -> None:
         code, summary, detail = config["widths"]
-        self.weights = a2b_base64(config["weights"]) + bytes(8)
-        self.totals = array("i", [0] * (2 * max(code, summary, detail)))
+        self.weights = a2b_base64(config["weights"]) + bytes(9)
+        self.totals = array("i", [0] * (2 * max(code, summary, detail, _ALARMS)))
         self.positions_q20 = array("i", config["positions_q20"])
         self.count = count = len(self.positions_q20)
         self.pooling_q20 = array("i", [0] * (_POOLS * count))
         summary_at = scene + _POOLS * code
         self.alarm_at = alarm_at = summary_at + summary
-        self.inputs_at = at = alarm_at + 1
-        self.stride = stride = inputs + code + detail + 1
+        self.inputs_at = at = alarm_at + _ALARMS
+        self.stride = stride = inputs + code + detail + _ANSWERS
         self.values = array("i", [0] * (at + count * stride))
         self.pool_plan = array("i", (at + inputs, code, stride, count, scene))
         self.plan = array("i")
@@ -50,8 +52,8 @@ class Network:
             (0, scene, at, inputs, at + inputs, code, count, 1),
             (0, summary_at, 0, 0, summary_at, summary, 1, 1),
             (summary_at, summary, at + inputs, code, at + inputs + code, detail, count, 1),
-            (summary_at, summary, at, stride - 1, at + stride - 1, 1, count, 0),
-            (0, alarm_at, 0, 0, alarm_at, 1, 1, 0),
+            (summary_at, summary, at, stride - _ANSWERS, at + stride - _ANSWERS, _ANSWERS, count, 0),
+            (0, alarm_at, 0, 0, alarm_at, _ALARMS, 1, 0),
         ):
             self.plan.extend(array("i", layer + (stride, first)))
             first += (layer[1] + layer[3]) * layer[5]
@@ -99,7 +101,7 @@ def _layers(
     """A first pass sums the shared inputs' part of each output, and each channel then adds its own.
 
     This is most of a scan's time. `w` and `out` are working variables: viper keeps only the first three
-    arguments in registers. Its loops are slow, so nine inputs are taken at a time. Those past the end count
+    arguments in registers. Its loops are slow, so ten inputs are taken at a time. Those past the end count
     as zero, and `weights` has room for theirs to be read.
     """
     while step < last:
@@ -127,7 +129,8 @@ def _layers(
                 x6 = values[at + 6] if left > 6 else 0
                 x7 = values[at + 7] if left > 7 else 0
                 x8 = values[at + 8] if left > 8 else 0
-                zero = (x0 + x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8) << 7
+                x9 = values[at + 9] if left > 9 else 0
+                zero = (x0 + x1 + x2 + x3 + x4 + x5 + x6 + x7 + x8 + x9) << 7
                 w = start
                 out = 0
                 while out < outputs:
@@ -141,14 +144,15 @@ def _layers(
                         + weights[w + 6] * x6
                         + weights[w + 7] * x7
                         + weights[w + 8] * x8
+                        + weights[w + 9] * x9
                         - zero
                         + totals[out]
                     )
                     w += width
                     out += 1
-                start += 9
-                at += 9
-                left -= 9
+                start += 10
+                at += 10
+                left -= 10
             at = plan[step + 4] + row
             out = 0
             while out < outputs:

@@ -76,7 +76,10 @@ def split(parts_q8: ptr32, light_q8: ptr32, count: int, pairs: int) -> None:
 
 
 def choose(scatter: Scatter, parts_q8: "array[int]", air: Air, band: Band, sun: Sun, flags: int) -> int:
-    """Fill `c_fwd_q14` by the model, from the AOD that C_fwd = 1 gives. Takes the flags and adds to them."""
+    """Fill `c_fwd_q14` by the model, from the AOD that C_fwd = 1 gives. Takes the flags and adds to them.
+
+    `auto` also takes what noise it can out of `parts_q8`.
+    """
     c_fwd_q14 = scatter.c_fwd_q14
     count = scatter.count
     doubt = (
@@ -86,17 +89,28 @@ def choose(scatter: Scatter, parts_q8: "array[int]", air: Air, band: Band, sun: 
         or _too_clear(air.slant_aod_q20, count)
         or flags & SIDES_BRIGHT != 0
     )
+    found = 0
+    estimator = scatter.estimator
     if flags & CLOUD:
         pass
-    elif scatter.estimator is None:
+    elif estimator is None:
         doubt = from_table(scatter, air.aod_e5, abs(band.slant_mdeg)) or doubt
-    elif (
-        aureole.estimate(scatter.estimator, parts_q8, air, band, sun, c_fwd_q14) and not flags & SIDES_BRIGHT
-    ):
-        flags |= CLOUD
+    else:
+        found = aureole.estimate(estimator, parts_q8, scatter.noise_q8, air, band, sun, c_fwd_q14)
+        if found & aureole.BRIGHT_SIDES or flags & SIDES_BRIGHT:
+            flags |= SIDES_BRIGHT
+            doubt = True
+            found = 0  # they explain what would otherwise look like cloud
+        elif found & aureole.BROKEN_CLOUD:
+            flags |= CLOUD
+        elif estimator.layout[4] and not doubt:
+            values = estimator.network.values
+            beam_at = count * (2 + MAX_PAIRS)
+            aureole.lean(parts_q8, beam_at, scatter.noise_q8, values, estimator.usable, estimator.layout)
     if bound(c_fwd_q14, parts_q8, count, 2 if flags & CLOUD else 1 if doubt else 0):
         flags |= C_FWD_FALLBACK
-    return flags
+    # An even veil has an aureole like any other, so its estimate stands.
+    return flags | CLOUD if found & aureole.VEIL else flags
 
 
 @needed_for("tables_q14")

@@ -42,7 +42,7 @@ measure(scan, scan.outcome)
 measure(scan, scan.outcome)
 """
 _FLOATS = """
-daily = dict(zip(("nodes", "pooling_q20"), scan.daily()))
+daily = scan.daily()
 del scan
 import floats_on_board
 scan = floats_on_board.Scan(config, counts, daily)

@@ -11,7 +11,7 @@ DEGREE = pi / 180
 
 
 class Scan:
-    """`day` holds the sun's nodes and the pooling weights, which are not worked out in every scan."""
+    """`day` holds the sun's nodes, the pooling weights and the noise, which it takes as given."""
 
     def __init__(self, config, counts, day):
         meter = config["spectrometer"]
@@ -19,8 +19,10 @@ class Scan:
         self.count = count = len(meter["channels"])
         self.pairs = len(meter["sides_mdeg"])
         self.counts = counts
-        self.nodes = scaled(day["nodes"], 28)
-        self.pooling = [scaled(day["pooling_q20"][n * count : (n + 1) * count], 20) for n in range(3)]
+        nodes, pooling_q20, noise_q8 = day
+        self.nodes = scaled(nodes, 28)
+        self.noise = scaled(noise_q8, 8)
+        self.pooling = [scaled(pooling_q20[n * count : (n + 1) * count], 20) for n in range(3)]
         latitude, self.longitude = scaled(config["site"][:2], 28)
         self.sin_lat, self.cos_lat = sin(2 * pi * latitude), cos(2 * pi * latitude)
         self.refraction = config["site"][2] / 65536 * 1.02 / 60 * DEGREE
@@ -100,14 +102,16 @@ class Scan:
             response += (table[b] + (table[b + b_step] - table[b]) * rest - response) * across
             clean = None if toa is None else toa + geometry + log(response) - mass * (rayleigh + ozone)
             parts.append((beam, shaded, hidden[0], response, clean))
-            inner, sky = hidden[0] / beam, shaded / beam
+            lift = 4 * self.noise[n] / beam
+            inner, sky = hidden[0] / beam + lift, shaded / beam
             floor = (1 + sky + inner) / 512
-            rings = [log(part / beam + floor) for part in hidden]
+            rings = [log(part / beam + lift + floor) for part in hidden]
             own = [position, 1.0, 0.0] if clean is None else [position, 0.0, clean - log(beam)]
             own += [rayleigh * mass, 3 * log(1 + inner), rings[0] + 2.5]
             own.append(2 * (log((sky + floor) * response * per_sky) - rings[0] - 2))
             for pair in range(1, middle - 1):
                 own.append(4 * (rings[pair - 1] - rings[pair]) - 1)
+            own.append(4 * lift / (inner + floor))
             inputs.append([8.0 if x > 8 else -8.0 if x < -8 else x for x in own])
         depths = self.history = [self.history[-2], self.history[-1], inputs[-1][2] / mass]
         self.cloud = max(depths) - min(depths) > 0.01
@@ -130,17 +134,19 @@ class Scan:
         for pool in products_by_pool(self.pooling, codes):
             scene += pool
         summary = activate(products(summarise[0], scene))
-        self.alarm = products(alarm[0], scene + summary)[0] > 0
+        self.alarm = max(products(alarm[0], scene + summary)) > 0
         shared, bias = products(refine[0], summary), products(answer[0], summary)
         return [
-            products(answer[1], own + code + activate(products(refine[1], code, shared)), bias)[0]
+            products(answer[1], own + code + activate(products(refine[1], code, shared)), bias)
             for own, code in zip(inputs, codes)  # noqa: B905
         ]
 
     def _finish(self, parts, answers):
         results, depths, slope = [], [], 0.0
         for n, (beam, shaded, hidden, response, clean) in enumerate(parts):
-            root = 1 + answers[n] / 8
+            shift = self.noise[n] * answers[n][1]
+            beam, hidden = beam - 0.375 * shift, hidden + shift
+            root = 1 + answers[n][0] / 8
             root = 0.5 if root < 0.5 else 1.75 if root > 1.75 else root
             root *= root
             c_fwd = root * root
@@ -163,16 +169,16 @@ def scaled(values, bits):
 def unpack(auto):
     """Each layer's rows, divided into the weights of the shared inputs and of a channel's own."""
     code, summary, detail = auto["widths"]
-    inputs, pooled = 6 + auto["pairs"], 9 + 3 * code
+    inputs, pooled = 7 + auto["pairs"], 10 + 3 * code
     weights = iter(a2b_base64(auto["weights"]))
     levels = [(byte - 128) / 64 for byte in range(256)]  # shared, or they would not fit in memory
     layers = []
     for outputs, shared, own in (
-        (code, 9, inputs),
+        (code, 10, inputs),
         (summary, pooled, 0),
         (detail, summary, code),
-        (1, summary, inputs + code + detail),
-        (1, pooled + summary, 0),
+        (2, summary, inputs + code + detail),
+        (3, pooled + summary, 0),
     ):
         rows = [[levels[next(weights)] for _ in range(shared + own)] for _ in range(outputs)]
         layers.append(([row[:shared] for row in rows], [row[shared:] for row in rows]))

@@ -23,7 +23,8 @@ class Scan:
 
     def daily(self):
         """What the float baseline does not work out in every scan."""
-        return list(self.sun.nodes), list(self.meter.scatter.estimator.network.pooling_q20)
+        scatter = self.meter.scatter
+        return list(self.sun.nodes), list(scatter.estimator.network.pooling_q20), list(scatter.noise_q8)
 
     def locate(self, day, millisecond):
         sun.position(self.sun, self.site, day, millisecond)
@@ -37,7 +38,7 @@ class Scan:
         noise.measure(self.noise, self.meter.light_q8, 5, self.meter.noise_q8)
         self.flags = spectral.correct(self.meter, self.band, self.sun, flags, self.results, 0)
         meter = self.meter
-        shading.edges(self.watch, self.sun)
+        shading.near_axis(self.watch, self.sun)
         mu_q28, slant_mdeg = self.sun.mu_q28, self.band.slant_mdeg
         shading.judge(
             self.watch.memory, meter.light_q8, 0, meter.count, meter.pairs, 20000, mu_q28, slant_mdeg, 20

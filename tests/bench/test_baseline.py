@@ -7,8 +7,7 @@ def test_the_float_baseline_works_out_the_same_results(tmp_path):
     config, counts, day, millisecond = arithmetic.simulated_case(tmp_path)
     integers = scan_on_board.Scan(config, counts)
     integers.locate(day, millisecond), integers.aim(), integers.correct()
-    daily = {"nodes": integers.sun.nodes, "pooling_q20": integers.meter.scatter.estimator.network.pooling_q20}
-    floats = floats_on_board.Scan(config, counts, daily)
+    floats = floats_on_board.Scan(config, counts, integers.daily())
     floats.locate(day, millisecond), floats.aim(), floats.correct()
     assert not integers.flags
     assert floats.results == pytest.approx(list(integers.results), rel=1e-3, abs=3)

@@ -36,7 +36,7 @@ def station(wavelengths, site=(), channel=(), **band_keys):
     return small_station(site=dict(site), band=band_keys, channel=channels, head=None, battery=None)
 
 
-def random_scans(place, rng, count=250):
+def random_scans(place, rng, noise=1, count=250):
     """Times and counts, loosely of skies from clean to opaque, in runs of five, some of them spoiled."""
     instrument = place.instrument("band")
     starts = dates.day_number(2026, 1, 1) * 86400 + np.sort(rng.integers(0, 365 * 86400, 20 * count))
@@ -59,12 +59,12 @@ def random_scans(place, rng, count=250):
     glow = beam * aerosol * position.air_mass * by_run(0.03, 0.15)
     sides = [0.05 * sky + glow * 0.4**pair for pair in range(len(instrument.section.sides))]
     hidden = np.array([0 * sky, *sides[::-1], beam + 0.05 * sky + 2.5 * glow, *sides, 0 * sky])
-    counts = np.rint(beam + sky - hidden + rng.normal(0, 1, hidden.shape)).astype(int)
+    counts = np.rint(beam + sky - hidden + rng.normal(0, noise, hidden.shape)).astype(int)
     counts = np.where(rng.random(counts.shape) < 0.002, rng.choice([32767, MISSING, 0], counts.shape), counts)
     return seconds, counts.reshape(-1, count).T
 
 
-def stored_scans(place, seconds, counts):
+def stored_scans(place, seconds, counts, noise=0):
     compiled = compile_station(place)
     config, widths = compiled.config["instruments"][0], compiled.config["widths"]
     meter, mount, now = spectral.Spectrometer(config["spectrometer"]), band.Band(config["band"]), sun.Sun()
@@ -76,6 +76,9 @@ def stored_scans(place, seconds, counts):
         flags = band.aim(mount, now) | spectral.subtract_dark(
             meter, values, config["raw_at"], array("i", [0] * 16)
         )
+        values[config["slant_at"]] = mount.slant_mdeg
+        for channel in range(meter.count):
+            values[config["noise_at"] + channel], meter.noise_q8[channel] = 16 * noise, 256 * noise
         values[config["at"]] = spectral.correct(meter, mount, now, flags, values, config["results_at"])
         records.append(
             tuple(-0x8000 if (v, w) == (MISSING, 2) else v for v, w in zip(values, widths, strict=True))
@@ -108,17 +111,19 @@ def stored_scans(place, seconds, counts):
         "constant",
     ],
 )
-def test_integers_equal_floats(place):
-    stored = stored_scans(place, *random_scans(place, np.random.default_rng(4)))
+@pytest.mark.parametrize("noise", [0, 12])
+def test_integers_equal_floats(place, noise):
+    stored = stored_scans(place, *random_scans(place, np.random.default_rng(4), noise or 1), noise)
     check = Crosscheck()
     check.add(stored)
+    assert not check.excused
     names = [
         name for name in check.fields if name.startswith(("dni", "dhi", "ghi", "c_fwd", "aod", "angstrom"))
     ]
     assert {name: check.fields[name].worst for name in names if check.fields[name].failed} == {}
     assert min(check.fields[name].compared for name in names if "aod" not in name) > 80
     exact = recompute(stored)
-    for name in ("cloud", "c_fwd_fallback", "low_aod"):
+    for name in ("cloud", "c_fwd_fallback", "sides_bright", "low_aod"):
         assert list(stored.flags[name]) == list(exact.flags[name])
     assert 0 < stored.flags["cloud"].mean() < 0.8
 
@@ -210,6 +215,7 @@ def compute(prepared):
     place.millisecond += 20000 if case[0] > 5 else 100000
     meter, mount = meters[case[0]], bands[case[0]]
     flags = band.aim(mount, place) | spectral.subtract_dark(meter, counts, 0, dark_q8)
+    meter.noise_q8[0] = meter.noise_q8[1] = 900 if case[4] & 8 else 32767 << 4
     out[0] = spectral.correct(meter, mount, place, flags, out, 1)
     return out
 """,

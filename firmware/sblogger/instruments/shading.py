@@ -77,8 +77,9 @@ class Shading(Instrument):
             if may_sweep:
                 flags = shading.DAYLIGHT_AT_NIGHT
         else:
-            flags = shading.edges(self._watch, context.sun)
-            may_sweep = not (flags & shading.NEAR_AXIS or band_flags & band.LOW_SUN)
+            if shading.near_axis(self._watch, context.sun):
+                flags = shading.NEAR_AXIS
+            may_sweep = not (flags or band_flags & band.LOW_SUN)
             if not band_flags & _NO_MOTOR:
                 evidence = self._judge(now_s)
                 if self._misses_sun:

@@ -115,7 +115,7 @@ def _text(day: days.Day, table: pd.DataFrame, verdict: pd.DataFrame | None) -> s
         f"Over the day at AOD {days.SHOWN_AOD}": course,
     }
     if verdict is not None:
-        title = "Absolute DNI error of the fitted model on other skies; noisy is 1 % in toa and 0.02 % noise"
+        title = "Absolute DNI error of the fitted model on other skies; noisy is 1 % in toa and 0.1 % noise"
         parts[title] = verdict
     return "\n\n".join(
         f"{title}:\n{frame.to_string(index=False, float_format='{:.3f}'.format)}"

@@ -11,7 +11,9 @@ import numpy as np
 
 from shadowband.reference import network
 
-SCENE = 9
+SCENE = 10
+NOISE_LIFT = 4  # times the noise, added to what each pair hides so that noise does not make it negative
+
 _BLOCK = 768  # scans whose layers fit in a processor's cache together
 _FLOOR = 1 / 512  # of the light, added under each logarithm so that noise about zero stays small
 
@@ -26,6 +28,7 @@ class View:
     arc: np.ndarray
     tilt: np.ndarray | float
     half_width: np.ndarray | float
+    diffuser: np.ndarray | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,18 +50,34 @@ class Light:
     noise: np.ndarray | float = 0.0
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """`shift` is what the first pair truly hides less what it seems to, as far as noise explains that.
+
+    The errors are 95 % half-widths of the beam and the diffuse, noise included. By scan, `alarms` holds three
+    scores, which are positive for broken cloud, for an even veil, and for sides that are too bright.
+    """
+
+    c_fwd: np.ndarray
+    shift: np.ndarray
+    beam_error: np.ndarray
+    sky_error: np.ndarray
+    alarms: np.ndarray
+
+
 _Part = TypeVar("_Part", View, Light)
 
 
 def shapes(pairs: int, widths: Sequence[int]) -> list[tuple[int, int]]:
     """Each layer's (outputs, inputs), for a band with this many side pairs."""
-    return network.shapes(SCENE, 6 + pairs, widths)
+    return network.shapes(SCENE, 7 + pairs, widths)
 
 
 def describe(light: Light, view: View, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The network's scene, inputs and pooling weights, all without units. `members` are pooled."""
     beam = np.where(light.beam > 0, light.beam, np.nan)
-    shaded, hidden = np.maximum(light.shaded / beam, 0), np.maximum(light.hidden / beam, 0)
+    lift = NOISE_LIFT * light.noise / beam
+    shaded, hidden = np.maximum(light.shaded / beam, 0), np.maximum(light.hidden / beam + lift, 0)
     floor = _FLOOR * (1 + shaded + hidden[0])
     rings = np.log(hidden + floor)
     position = np.broadcast_to(np.log(light.wavelength_nm / 600), beam.shape)
@@ -71,6 +90,7 @@ def describe(light: Light, view: View, members: np.ndarray) -> tuple[np.ndarray,
         rings[0] + 2.5,
         2 * (np.log((shaded + floor) * light.sky_gain) - rings[0] - 2),
         *(4 * (rings[:-1] - rings[1:]) - 1),
+        4 * np.minimum(lift / (hidden[0] + floor), 2),
     ]
     axial = 2 * np.cos(np.radians(view.arc))
     scene = np.broadcast_arrays(
@@ -81,30 +101,35 @@ def describe(light: Light, view: View, members: np.ndarray) -> tuple[np.ndarray,
         axial,
         axial**2 - 0.5,
         3 / np.maximum(members.sum(axis=0), 1) - 1,
-        *mounting(view.tilt, view.half_width),
+        *mounting(view.tilt, view.half_width, view.diffuser),
     )
     return _stack(scene), _stack(inputs), network.weigh(position.T, members.T)
 
 
-def mounting(tilt: np.ndarray | float, half_width: np.ndarray | float) -> tuple[np.ndarray | float, ...]:
-    """The two inputs that never change at a station, from the band's tilt and half-width in degrees."""
-    return (tilt - 15) / 30, half_width - 4.29
+def mounting(
+    tilt: np.ndarray | float, half_width: np.ndarray | float, diffuser: np.ndarray | float
+) -> tuple[np.ndarray | float, ...]:
+    """The inputs that never change at a station, from the angles of its `BandGeometry` in degrees."""
+    return (tilt - 15) / 30, half_width - 4.29, (diffuser / 2.5) ** 2
 
 
-def estimate(
-    layers: list[np.ndarray], light: Light, view: View, members: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """C_fwd, and by scan a score that is positive when no aerosol explains the light.
-
-    A scan with no members, as at night, gets 1 and 0.
-    """
-    c_fwd, alarm = np.ones(members.shape), np.zeros(members.shape[1])
+def estimate(layers: list[np.ndarray], light: Light, view: View, members: np.ndarray) -> Estimate:
+    """Run the network. A scan with no members, as at night, gets a C_fwd of 1, and no shift or alarm."""
+    answers, doubts = np.zeros((2, network.ANSWERS, *members.shape))
+    alarms = np.zeros((network.ALARMS, members.shape[1]))
     (scans,) = np.nonzero(members.any(axis=0))
     for start in range(0, len(scans), _BLOCK):
         block = scans[start : start + _BLOCK]
         result = network.run(layers, *describe(_of(light, block), _of(view, block), members[:, block]))
-        c_fwd[:, block], alarm[block] = np.clip(1 + result.answers.T / 8, 0.5, 1.75) ** 4, result.alarm
-    return c_fwd, alarm
+        answers[..., block], doubts[..., block] = result.answers.T, result.doubts.T
+        alarms[:, block] = result.alarms.T
+    errors = error_scale(light.beam, light.hidden[0], light.noise) * np.exp(doubts)
+    return Estimate(np.clip(1 + answers[0] / 8, 0.5, 1.75) ** 4, light.noise * answers[1], *errors, alarms)
+
+
+def error_scale(beam: np.ndarray, hidden: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
+    """A first guess at an estimate's error, in the readings' unit, which the network then refines."""
+    return (np.maximum(hidden, 0) + _FLOOR * np.abs(beam)) / 4 + 2 * noise
 
 
 def _of(whole: _Part, scans: np.ndarray) -> _Part:

@@ -1,7 +1,8 @@
 """This project's small neural network over any number of channels. Its values have no units.
 
 Each channel is encoded alone. The codes are pooled into their mean, slope and curvature in ln(wavelength),
-from which a summary of the sky is drawn. A channel's answer then comes from its own code and that summary.
+from which a summary of the sky is drawn. A channel's answers then come from its own code and that summary.
+The last two layers, which tell how far off those answers may be, are not run on the board.
 """
 
 from collections.abc import Sequence
@@ -11,6 +12,10 @@ import numpy as np
 
 LIMIT = 8.0  # of every input and activation
 POOLS = 3
+ANSWERS = 2
+ALARMS = 3
+HINTS = 12
+ON_BOARD = 5  # layers
 
 # What the board's one-byte weights can hold, and the sum of magnitudes that keeps its totals in range.
 WEIGHT_STEP = 1 / 64
@@ -27,7 +32,9 @@ class Pass:
     summary: np.ndarray
     details: np.ndarray
     answers: np.ndarray
-    alarm: np.ndarray
+    alarms: np.ndarray
+    hints: np.ndarray
+    doubts: np.ndarray
 
 
 def shapes(scene: int, inputs: int, widths: Sequence[int]) -> list[tuple[int, int]]:
@@ -38,8 +45,10 @@ def shapes(scene: int, inputs: int, widths: Sequence[int]) -> list[tuple[int, in
         (code, scene + inputs),
         (summary, pooled),
         (detail, summary + code),
-        (1, summary + inputs + code + detail),
-        (1, pooled + summary),
+        (ANSWERS, summary + inputs + code + detail),
+        (ALARMS, pooled + summary),
+        (HINTS, scene + summary + inputs + code + detail),
+        (ANSWERS, HINTS),
     ]
 
 
@@ -63,8 +72,12 @@ def run(layers: Sequence[np.ndarray], scene: np.ndarray, inputs: np.ndarray, poo
     pooled = np.hstack([scene, np.clip(pooling @ codes, -LIMIT, LIMIT).reshape(len(scene), -1)])
     summary = activate(pooled @ layers[1].T)
     details = activate(_layer(layers[2], summary, codes))
-    answers = _layer(layers[3], summary, np.concatenate([inputs, codes, details], axis=-1))[..., 0]
-    return Pass(codes, pooled, summary, details, answers, np.hstack([pooled, summary]) @ layers[4][0])
+    own = np.concatenate([inputs, codes, details], axis=-1)
+    answers = np.clip(_layer(layers[3], summary, own), -LIMIT, LIMIT)
+    alarms = np.hstack([pooled, summary]) @ layers[4].T
+    hints = activate(_layer(layers[5], np.hstack([scene, summary]), own))
+    doubts = (hints.reshape(-1, HINTS) @ layers[6].T).reshape(answers.shape)
+    return Pass(codes, pooled, summary, details, answers, alarms, hints, doubts)
 
 
 def activate(total: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The RMS error of one reading against its neighbours in the scan, in counts, by this project's method."""
+"""The RMS error of one reading against its neighbours in the scan, in counts."""
 
 import numpy as np
 

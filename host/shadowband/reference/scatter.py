@@ -3,7 +3,7 @@
 Arrays run over (channel, scan). Light is in any one unit for each channel.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
@@ -12,10 +12,8 @@ from shadowband.reference import aureole
 from shadowband.reference.geometry import BandGeometry
 
 FALLBACK_RANGE = (0.8, 1.25)
-
-UNSHADED_SHARE = (
-    5 / 8
-)  # of an error in what a pair hides: 2/3 if the unshaded light is read once, 1/2 if twice
+# The unshaded light's share of the noise in what a pair hides: 2/3 if it is read once, and 1/2 if twice.
+UNSHADED_SHARE = 5 / 8
 
 _TRUSTED_RANGE = (0.7, 8.0)
 _TOO_CLEAR = -0.15  # a slant AOD below this means that the calibration is wrong
@@ -33,11 +31,15 @@ class Limits:
 
 @dataclass(frozen=True)
 class Network:
-    """`ranks` is 0 for a channel that the model does not cover. The usable ones of top rank are pooled."""
+    """`ranks` is 0 for a channel that the model does not cover. The usable ones of top rank are pooled.
+
+    One that was not fitted to noisy readings is not told of the noise, and does not know its error.
+    """
 
     layers: list[np.ndarray]
     pairs: int
     ranks: np.ndarray
+    knows_noise: bool = True
 
 
 @dataclass(frozen=True)
@@ -106,24 +108,48 @@ def choose(
 ) -> Choice:
     """C_fwd by the model. `cloud` and `sides_bright` mark the scans that are already known to be so."""
     limits, method = scatter.limits, scatter.method
+    view = replace(view, diffuser=scatter.geometry.diffuser)
     doubt = (np.degrees(np.arccos(view.mu)) > limits.zenith) | (abs(view.slant) > limits.slant)
     doubt |= (view.arc < limits.arc[0]) | (view.arc > limits.arc[1])
     doubt |= (light.slant_aod < _TOO_CLEAR).any(axis=0) | sides_bright
     if isinstance(method, Network):
-        usable = has_beam(light.beam, light.shaded, light.hidden[0]) & (method.ranks[:, None] > 0)
-        usable &= np.isfinite(light.hidden).all(axis=0)
-        pooled = members(usable, method.ranks[:, None])
-        c_fwd, alarm = aureole.estimate(method.layers, light, view, pooled)
-        c_fwd = np.where(usable, c_fwd, 0)
-        cloud = cloud | (alarm > 0) & ~sides_bright
-    else:
-        assert isinstance(method, Tables)
-        lead = leading(scatter.order, light.beam)
-        c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, lead, abs(view.slant))
-        doubt |= assumed
-    c_fwd, fallen = bound(c_fwd, light, doubt, cloud)
+        return by_network(method, light, view, doubt, cloud, sides_bright)
+    assert isinstance(method, Tables)
+    lead, lit = leading(scatter.order, light.beam), has_beam(light.beam, light.shaded, light.hidden[0])
+    c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, lead, abs(view.slant))
+    c_fwd, fallen = bound(c_fwd, light, lit, doubt | assumed, cloud)
     unknown = np.full(c_fwd.shape, np.nan)
-    return Choice(c_fwd, np.zeros(c_fwd.shape), unknown, unknown, cloud, sides_bright, np.any(fallen, axis=0))
+    return Choice(c_fwd, np.zeros(c_fwd.shape), unknown, unknown, cloud, sides_bright, fallen.any(axis=0))
+
+
+def by_network(
+    method: Network,
+    light: aureole.Light,
+    view: aureole.View,
+    doubt: np.ndarray,
+    cloud: np.ndarray,
+    sides_bright: np.ndarray,
+) -> Choice:
+    """The `auto` estimate. An even veil is cloud, but has an aureole like any other, so its C_fwd stands.
+
+    Bright sides explain what would otherwise look like cloud.
+    """
+    ranks = method.ranks.reshape(len(method.ranks), -1)  # simulated scans each have their own
+    lit = has_beam(light.beam, light.shaded, light.hidden[0])
+    usable = lit & (ranks > 0) & np.isfinite(light.hidden).all(axis=0)
+    if not method.knows_noise:
+        light = replace(light, noise=0.0)
+    found = aureole.estimate(method.layers, light, view, members(usable, ranks))
+    broken, veil, bright = (found.alarms > 0) & ~cloud
+    sides_bright = sides_bright | bright
+    doubt, cloud = doubt | sides_bright, cloud | broken & ~sides_bright
+    shift = np.where(usable & ~doubt & ~cloud, found.shift, 0)
+    light = replace(light, beam=light.beam - (1 - UNSHADED_SHARE) * shift, hidden=light.hidden[:1] + shift)
+    c_fwd, fallen = bound(np.where(usable, found.c_fwd, 0), light, lit, doubt, cloud)
+    cloud = cloud | veil & ~sides_bright
+    known = usable & ~fallen & ~cloud & method.knows_noise
+    errors = np.where(known, found.beam_error, np.nan), np.where(known, found.sky_error, np.nan)
+    return Choice(c_fwd, shift, *errors, cloud, sides_bright, fallen.any(axis=0))
 
 
 def from_table(
@@ -141,15 +167,16 @@ def from_table(
 
 
 def bound(
-    c_fwd: np.ndarray, light: aureole.Light, doubt: np.ndarray, cloud: np.ndarray
+    c_fwd: np.ndarray, light: aureole.Light, lit: np.ndarray, doubt: np.ndarray, cloud: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Hold every doubtful C_fwd near 1, and say which those are.
 
-    The fallback never increases a positive beam. With no real beam, it brings the apparent one toward 0.
+    The fallback never increases a positive beam. Where `lit` finds no real beam, it brings the apparent one
+    toward 0.
     """
     beam, shaded, hidden = light.beam, light.shaded, light.hidden[0]
     low, high = FALLBACK_RANGE
-    obscured = cloud | ~has_beam(beam, shaded, hidden)
+    obscured = cloud | ~lit
     trusted = ~obscured & ~doubt & (_TRUSTED_RANGE[0] <= c_fwd) & (c_fwd <= _TRUSTED_RANGE[1])
     trusted &= (beam - (c_fwd - 1) * hidden > hidden / 8) & (hidden > -(beam + shaded) / 128)
     hides = hidden > abs(shaded) / 1024

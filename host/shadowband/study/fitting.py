@@ -9,7 +9,7 @@ import pandas as pd
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.band.model import AEROSOL_TYPES, Model, Tables, encode
 from shadowband.instruments.base import Station
-from shadowband.reference import aureole, scatter
+from shadowband.reference import gases, scatter
 from shadowband.reference.geometry import Array, BandGeometry
 from shadowband.study import aerosols, instrument, sitings, training
 from shadowband.study.day import paper_atmosphere
@@ -18,7 +18,7 @@ from shadowband.study.sitings import Siting
 from shadowband.study.sky import Particles, Sky
 
 HELD_OUT_SEED = 1_000_000
-STEPS = 15000
+STEPS = 40000
 
 Stages = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 
@@ -26,7 +26,7 @@ _SOLVED_NM = (300, 2500)
 _TABLE_WAVELENGTHS_NM = [340.0, 415.0, 500.0, 673.0, 870.0, 1640.0]
 _TABLE_SLANTS = [0.0, 25.0, 45.0, 58.0, 66.0, 72.0, 76.0, 80.0]
 _TABLE_AODS = [0.001, 0.01, 0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0]
-_CASES = {"clean": instrument.Faults(), "noisy": instrument.Faults(calibration=0.01, noise=2e-4)}
+_CASES = {"clean": instrument.Faults(), "noisy": instrument.Faults(calibration=0.01, noise=1e-3)}
 
 
 def fit_station(station: Station, skies: int, progress: Stages) -> tuple[Model, pd.DataFrame]:
@@ -48,7 +48,7 @@ def fit_station(station: Station, skies: int, progress: Stages) -> tuple[Model, 
     with progress("Solving skies to judge it by") as report:
         (unseen,) = generate([siting], range(HELD_OUT_SEED, HELD_OUT_SEED + skies // 10), usable, report)
     with progress("Fitting") as report:
-        model = fit_model(station.site.name, siting, scans, CHANNELS, min(2 * skies + 400, STEPS), report)
+        model = fit_model(station.site.name, siting, scans, CHANNELS, min(3 * skies + 200, STEPS), report)
     return model, judge(model, unseen, CHANNELS)
 
 
@@ -64,15 +64,14 @@ def fit_model(
     for pairs in range(1, len(siting.sides) + 1):
         networks[str(pairs)] = encode(training.fit(scans, pairs, usual, steps, report))
     geometries = [geometry for geometry, _ in siting.stands]
-    keys = {
-        key: _span([getattr(g, key) for g in geometries]) for key in ("tilt", "half_width", "past_zenith")
-    }
+    angles = ("tilt", "half_width", "past_zenith", "diffuser")
+    keys = {key: _span([getattr(g, key) for g in geometries]) for key in angles}
     shortest, longest = _span(scans.wavelength_nm)
     lowest, highest = _span(np.r_[scans.arc, siting.suns[:, 3]])
     return Model.model_validate(
         keys
         | {
-            "format": 1,
+            "format": 2,
             "name": name,
             "sides": [round(side) for side in siting.sides],
             "arc": [max(round(lowest - 1, 1), 0.0), round(highest + 1, 1)],
@@ -112,17 +111,19 @@ def type_tables(geometry: BandGeometry, side: float) -> Tables:
 def judge(model: Model, scans: Scans, usual: int) -> pd.DataFrame:
     """The absolute DNI error in % by pairs and case, on cloudless scans with a slant AOD of up to 3."""
     scans = scans[scans.cloud_depth == 0]
-    chosen = np.arange(scans.dni.shape[1])[:, None] < usual
-    judged = chosen & (scans.aod / scans.mu <= 3).T
+    chosen = np.arange(scans.dni.shape[1]) < usual
+    judged = (chosen & (scans.aod / scans.mu <= 3)).T
+    ranks = (chosen * (1 + gases.is_window(scans.wavelength_nm))).T
+    never = np.zeros(len(scans.zenith), bool)
     rows = []
     for pairs in sorted(map(int, model.networks)):
+        method = scatter.Network(model.layers(pairs), pairs, ranks)
         for case, faults in _CASES.items():
             light, view, beam = instrument.measure(scans, pairs, faults, np.random.default_rng(0))
-            usable = chosen & scatter.has_beam(light.beam, light.shaded, light.hidden[0])
-            members = scatter.members(usable, np.isfinite(light.slant_aod))
-            c_fwd, alarm = aureole.estimate(model.layers(pairs), light, view, members)
-            c_fwd, _ = scatter.bound(c_fwd, light, np.zeros_like(alarm, bool), alarm > 0)
-            error = 100 * abs((light.beam - (c_fwd - 1) * light.hidden[0]) / beam - 1)[judged]
+            choice = scatter.by_network(method, light, view, never, never, never)
+            found = light.beam + light.hidden[0] + scatter.UNSHADED_SHARE * choice.shift
+            found -= choice.c_fwd * (light.hidden[0] + choice.shift)
+            error = 100 * abs(found / beam - 1)[judged]
             uncorrected = 100 * abs(light.beam / beam - 1)[judged]
             rows.append((pairs, case, uncorrected.mean(), error.mean(), np.percentile(error, 95)))
     return pd.DataFrame(rows, columns=["pairs", "case", "uncorrected_pct", "mean_pct", "p95_pct"])

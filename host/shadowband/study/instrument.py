@@ -13,13 +13,17 @@ from shadowband.study.scans import Scans
 
 @dataclass(frozen=True)
 class Faults:
-    """By scan. Errors are standard deviations, as shares of the value."""
+    """By scan, or by (channel, scan). Errors are standard deviations, as shares of the value."""
 
     calibration: Array | float = 0.0
     noise: Array | float = 0.0
+    common: Array | float = 0.0  # the share of the noise's variance that is alike in all channels
+    noise_told: Array | float = 1.0  # the noise that the estimator is told of, over the true one
+    read_twice: np.ndarray | bool = False  # whether the unshaded reading is the mean of two
     gases: Array | float = 0.0
     flicker: Array | float = 0.0  # of each reading, alike in all channels, as when cloud drifts past the sun
     dimming: Array | float = 1.0  # of the beam alone, as by a cloud too small to brighten the sky
+    reflection: Array | float = 0.0  # not a deviation: the share by which the sides read high
     flat_earth: np.ndarray | bool = False  # whether the air mass is the simulation's own 1/μ
 
 
@@ -31,9 +35,12 @@ def measure(
     beam = scans.dni.T * mu * faults.dimming
     hidden = np.concatenate([[np.zeros_like(beam)], scans.hidden.T[: 2 * pairs + 1]])
     hidden[1] += beam
-    readings = (beam + scans.dhi.T - hidden) * (1 + faults.noise * rng.standard_normal(hidden.shape))
+    own, alike = rng.standard_normal(hidden.shape, "f4"), rng.standard_normal((len(hidden), 1, len(mu)))
+    noise = faults.noise * (np.sqrt(1 - faults.common) * own + np.sqrt(faults.common) * alike)
+    noise[0] *= np.where(faults.read_twice, 0.5**0.5, 1)
+    readings = (beam + scans.dhi.T - hidden) * (1 + noise)
     readings *= np.exp(faults.flicker * rng.standard_normal((len(hidden), 1, len(mu))))
-    sides = (readings[2::2] + readings[3::2]) / 2
+    sides = (readings[2::2] + readings[3::2]) / 2 * (1 + faults.reflection)
     apparent = sides[0] - readings[1]
 
     path = np.where(faults.flat_earth, mass, 1 / mu)
@@ -52,15 +59,29 @@ def measure(
         slant_rayleigh=rayleigh,
         wavelength_nm=wavelength,
         sky_gain=1 + 2 * faults.gases * sky_error,
+        noise=faults.noise * faults.noise_told * readings[0],
     )
-    return light, aureole.View(mu, mass, scans.slant, scans.arc, scans.tilt, scans.half_width), beam
+    view = aureole.View(mu, mass, scans.slant, scans.arc, scans.tilt, scans.half_width, scans.diffuser)
+    return light, view, beam
 
 
-def random_faults(count: int, rng: Generator) -> Faults:
-    """From a laboratory instrument to a neglected one."""
+def random_faults(scans: Scans, rng: Generator) -> Faults:
+    """From a laboratory instrument to a neglected one. A few scans have broken cloud or bright sides."""
+    count, channels = scans.dni.shape
+    noise = np.where(rng.random(count) < 0.42, 0, 5e-3 * 50 ** -(rng.random(count) ** 1.3))
+    uneven = np.exp(rng.choice([0, 0.6], count, p=[0.7, 0.3]) * rng.standard_normal((channels, count)))
+    spoil, size = rng.random((2, count))
+    infrared = np.interp(scans.wavelength_nm.T, [400, 900], [0, 1]) ** rng.uniform(1, 2.5, count)
+    colour = infrared + (1 - infrared) * np.minimum(rng.uniform(0, 1.3, count) ** 2, 1)
     return Faults(
-        calibration=rng.choice([0, 0.005, 0.01, 0.02, 0.05], count, p=[0.35, 0.22, 0.3, 0.1, 0.03]),
-        noise=rng.choice([0, 1e-4, 2e-4, 5e-4, 1e-3], count, p=[0.33, 0.25, 0.33, 0.07, 0.02]),
+        calibration=rng.choice([0, 0.005, 0.01, 0.02, 0.05], count, p=[0.4, 0.22, 0.25, 0.1, 0.03]),
+        noise=noise * uneven,
+        common=np.maximum(rng.uniform(-1.2, 0.9, count), 0),
+        noise_told=np.exp(0.2 * rng.standard_normal(count)),
+        read_twice=rng.random(count) < 0.5,
         gases=rng.choice([0, 0.01], count),
+        flicker=np.where(spoil < 0.02, 0.02 * 10**size, 0),
+        dimming=np.where(spoil > 0.985, 0.7 * 0.05**size, 1),
+        reflection=np.where(abs(spoil - 0.5) < 0.03, 0.002 * 15**size * colour, 0),
         flat_earth=rng.random(count) < 0.5,
     )

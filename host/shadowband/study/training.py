@@ -11,25 +11,47 @@ from shadowband.reference import aureole, network, scatter
 from shadowband.study import instrument
 from shadowband.study.scans import Scans
 
-WIDTHS = (18, 36, 16)  # the board sums nine inputs at a time
+WIDTHS = (20, 40, 20)  # the board sums ten inputs at a time
 
 _BATCH = 256
 _DRAW = 32 * _BATCH
 _RATE = 0.008
 _DECAY = 0.01
 _ROUNDING_STARTS = 0.8  # of the steps
-_VISIBLE_CLOUD = 0.25  # slant optical depth
-_FALSE_ALARM_COST = 20.0  # against a missed cloud
+
+# The loss is a sum over channels of the absolute error in DNI, as a share of the truth, and these.
+_CORNER = 0.001  # the error below which the absolute value is rounded off
+_SKY_COST = 0.2  # of the error in DHI
+_HARM_MARGIN = 0.003  # an error that exceeds the one of C_fwd = 1 by so much
+_HARM_COST = 2.0  # costs so much more,
+_LONE_HARM_COST = (
+    40.0  # and so much with one channel and one pair, which cannot tell fine particles from coarse
+)
+_LONE_WEIGHT = 0.15  # so that this does not take all the network's attention
+_ALARM_COSTS = np.array([0.005, 0.015, 0.005], "f4")  # of missing broken cloud, a veil and bright sides
+_FALSE_ALARM_COSTS = np.array([0.2, 0.015, 0.2], "f4")
+_COVERAGE = 0.95
+
+_VISIBLE_VEIL = 0.2  # optical depth
+_VISIBLE_REFLECTION = 0.3  # of what the first pair hides
 
 
 class _Batch(NamedTuple):
+    """From `error` to `scale`, light is a share of the true beam, by (scan, channel)."""
+
     scene: np.ndarray
     inputs: np.ndarray
     pooling: np.ndarray
-    hidden: np.ndarray  # by the inner pair, over the true beam
-    excess: np.ndarray  # what the shaded reading loses beyond the true beam, over that beam
+    error: np.ndarray  # of the beam with C_fwd = 1
+    hidden: np.ndarray  # by the inner pair, as measured
+    behind: np.ndarray  # the true diffuse less the shaded reading
+    sky: np.ndarray
+    noise: np.ndarray
+    scale: np.ndarray  # of the errors
     weight: np.ndarray
-    cloudy: np.ndarray  # 1, -1 for clear, 0 for cloud too thin to expect an alarm
+    harm_cost: np.ndarray
+    judged: np.ndarray  # whether its errors should be foretold
+    alarms: np.ndarray  # by (scan, alarm): 1 where it is due, -1 where it would be false, else 0
 
 
 def fit(
@@ -38,7 +60,9 @@ def fit(
     """Layers whose weights are multiples of WEIGHT_STEP. The first `usual` channels are the usual set."""
     rng = np.random.default_rng(pairs)
     layers = [
-        (rng.standard_normal(shape) * (0.7 / np.sqrt(shape[1]) if shape[0] > 1 else 0.02)).astype("f4")
+        (
+            rng.standard_normal(shape) * (0.7 / np.sqrt(shape[1]) if shape[0] > network.ALARMS else 0.02)
+        ).astype("f4")
         for shape in aureole.shapes(pairs, WIDTHS)
     ]
     optimisers = [_Soap(layer) for layer in layers]
@@ -54,7 +78,7 @@ def fit(
             moved = layer - rate * (optimiser.direction(gradient * free) + _DECAY * layer)
             layer[:] = np.where(free, moved, _rounded(layer))
             if done < _ROUNDING_STARTS:
-                layer *= np.minimum(0.85 * network.MAX_ROW_SUM / np.abs(layer).sum(axis=1, keepdims=True), 1)
+                layer *= np.minimum(0.75 * network.MAX_ROW_SUM / np.abs(layer).sum(axis=1, keepdims=True), 1)
             np.clip(layer, -network.MAX_WEIGHT, network.MAX_WEIGHT, out=layer)
         if step % 100 == 0:
             progress(done)
@@ -74,63 +98,106 @@ def _batches(scans: Scans, pairs: int, usual: int, rng: Generator) -> Iterator[_
 
 
 def _draw(scans: Scans, pairs: int, usual: int, rng: Generator) -> _Batch:
-    """The scans as seen by random instruments, a few of them spoiled by broken cloud."""
+    """The scans as seen by random instruments."""
     count, channels = scans.dni.shape
-    spoil, size = rng.random((2, count))
-    faults = replace(
-        instrument.random_faults(count, rng),
-        flicker=np.where(spoil < 0.03, 0.01 * 20**size, 0),
-        dimming=np.where(spoil > 0.98, 0.7 * 0.05**size, 1),
-    )
+    faults = instrument.random_faults(scans, rng)
     light, view, beam = instrument.measure(scans, pairs, faults, rng)
     uncalibrated = rng.random(beam.shape) < rng.choice([0, 0.3, 1], count, p=[0.9, 0.04, 0.06])
     light = replace(light, slant_aod=np.where(uncalibrated, np.nan, light.slant_aod))
 
     style, usual_set = rng.random(count), np.arange(channels)[:, None] < usual
-    any_set = rng.random(beam.shape).argsort(axis=0) < rng.integers(1, channels + 1, count)
-    fitted = np.where(style < 0.6, usual_set | (style > 0.4) & (rng.random(beam.shape) < 0.5), any_set)
+    size = np.where(style > 0.94, 1, rng.integers(1, channels + 1, count))
+    any_set = rng.random(beam.shape).argsort(axis=0) < size
+    fitted = np.where(style < 0.65, usual_set | (style > 0.48) & (rng.random(beam.shape) < 0.5), any_set)
     fitted &= scatter.has_beam(light.beam, light.shaded, light.hidden[0])
     members = scatter.members(fitted, np.isfinite(light.slant_aod))
 
-    veil = scans.cloud_depth / view.mu
-    spoiled = (faults.flicker > 0) | (faults.dimming < 1)
-    cloudy = np.where(spoiled | (veil > _VISIBLE_CLOUD), 1, np.where(veil > 0, 0, -1)) * members.any(axis=0)
-    hidden, error = light.hidden[0] / beam, light.beam / beam - 1
+    broken = (faults.flicker > 0.01) | (faults.dimming < 1)
+    veiled, reflects = scans.cloud_depth > 0, np.any(faults.reflection, axis=0)
+    true_hidden = scans.hidden.T[1:3].mean(axis=0)
+    excess = faults.reflection * (beam + scans.dhi.T) - 3 * light.noise
+    bright = (members & (excess > _VISIBLE_REFLECTION * true_hidden)).any(axis=0)
+    alarms = [
+        np.select([broken, reflects], [1, -0.2], -1),
+        np.select([broken, scans.cloud_depth > _VISIBLE_VEIL, veiled], [0, 1, 0], -1),
+        np.select([bright, reflects, broken], [1, 0, -0.2], -1),
+    ] * members.any(axis=0)
+
+    error = light.beam / beam - 1
     # The thickest skies have huge errors that would otherwise take all the network's attention.
     damping = np.maximum(np.abs(error) / 0.35, 1) ** 1.5 * np.maximum(scans.aod.T / view.mu / 3, 1) ** 2
-    weight = fitted * (cloudy < 0) / damping
-    parts = (*aureole.describe(light, view, members), hidden.T, (hidden + error).T, weight.T, cloudy)
+    sound = fitted & ~broken & ~reflects
+    lone = (pairs == 1) & (members.sum(axis=0) == 1)
+    shares = [light.hidden[0], scans.dhi.T - light.shaded, scans.dhi.T, light.noise]
+    shares.append(aureole.error_scale(light.beam, light.hidden[0], light.noise))
+    parts = (
+        *aureole.describe(light, view, members),
+        error.T,
+        *((share / beam).T for share in shares),
+        (sound * np.where(veiled, 0.05, 1) * np.where(lone, _LONE_WEIGHT, 1) / damping).T,
+        np.where(lone, _LONE_HARM_COST, _HARM_COST)[:, None],
+        (sound & ~veiled).T,
+        alarms.T,
+    )
     return _Batch(*(np.ascontiguousarray(part, "f4") for part in parts))
 
 
-def _gradients(layers: list[np.ndarray], batch: _Batch) -> list[np.ndarray]:
-    """Of the absolute DNI error, rounded off within 0.2 %, plus a logistic loss on the cloud alarm."""
-    state = network.run(layers, batch.scene, batch.inputs, batch.pooling)
-    root = 1 + state.answers / 8
+def _to_outputs(state: network.Pass, batch: _Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The loss's gradient by the answers, the alarms and the doubts.
+
+    The alarms have a logistic loss, and the doubts that of a quantile of the errors' logarithms.
+    """
+    root = 1 + state.answers[..., 0] / 8
     cube = root * root * root
-    error = cube * root * batch.hidden - batch.excess
-    to_answers = batch.weight * error / np.sqrt(error * error + 4e-6) * batch.hidden * cube
-    cost = 0.01 * batch.cloudy * np.where(batch.cloudy < 0, np.float32(_FALSE_ALARM_COST), 1)
-    to_alarm = -cost * (1 - np.tanh(batch.cloudy * state.alarm / 2))
+    shift = batch.noise * state.answers[..., 1]
+    hidden = batch.hidden + shift
+    behind = cube * root * hidden
+    beam_error = batch.error + batch.hidden + scatter.UNSHADED_SHARE * shift - behind
+    sky_error = behind - batch.behind
+
+    size = np.sqrt(beam_error * beam_error + _CORNER**2)
+    harm = np.clip((size - np.abs(batch.error) - _HARM_MARGIN) / _HARM_MARGIN + 0.5, 0, 1)
+    to_beam = batch.weight * (1 + batch.harm_cost * harm) * beam_error / size
+    to_sky = batch.weight * _SKY_COST * sky_error / (batch.sky * np.hypot(sky_error, _CORNER * batch.sky))
+    to_behind = to_sky - to_beam
+    to_shift = to_behind * cube * root + scatter.UNSHADED_SHARE * to_beam
+    to_answers = np.stack([to_behind * hidden * cube / 2, to_shift * batch.noise], axis=-1)
+
+    cost = batch.alarms * np.where(batch.alarms < 0, _FALSE_ALARM_COSTS, _ALARM_COSTS)
+    to_alarms = -cost * (1 - np.tanh(np.sign(batch.alarms) * state.alarms / 2)) / 2
+
+    errors = np.abs(np.stack([beam_error, sky_error], axis=-1)) / batch.scale[..., None]
+    covered = errors < np.exp(np.minimum(state.doubts, network.LIMIT))
+    return to_answers, to_alarms, batch.judged[..., None] * (covered - np.float32(_COVERAGE))
+
+
+def _gradients(layers: list[np.ndarray], batch: _Batch) -> list[np.ndarray]:
+    """The doubts take what the other layers give them, and do not shape those."""
+    state = network.run(layers, batch.scene, batch.inputs, batch.pooling)
+    to_answers, to_alarms, to_doubts = _to_outputs(state, batch)
 
     code, summary, detail = WIDTHS
-    answer, alarm = layers[3][0], layers[4][0]
-    to_details = to_answers[..., None] * answer[-detail:] * _slope(state.details)
+    answers, alarms = layers[3], layers[4]
+    to_details = _flat(to_answers) @ answers[:, -detail:] * _slope(_flat(state.details))
+    to_codes = to_details @ layers[2][:, summary:] + _flat(to_answers) @ answers[:, -detail - code : -detail]
+    to_details, to_codes = to_details.reshape(state.details.shape), to_codes.reshape(state.codes.shape)
     to_summary = to_details.sum(axis=1) @ layers[2][:, :summary]
-    to_summary += np.outer(to_answers.sum(axis=1), answer[:summary]) + np.outer(to_alarm, alarm[-summary:])
+    to_summary += to_answers.sum(axis=1) @ answers[:, :summary] + to_alarms @ alarms[:, -summary:]
     to_summary *= _slope(state.summary)
-    to_pooled = to_summary @ layers[1] + np.outer(to_alarm, alarm[:-summary])
+    to_pooled = to_summary @ layers[1] + to_alarms @ alarms[:, :-summary]
     to_pooled *= np.abs(state.pooled) < network.LIMIT
-    to_codes = batch.pooling.mT @ to_pooled[:, aureole.SCENE :].reshape(_BATCH, network.POOLS, code)
-    to_codes += (_flat(to_details) @ layers[2][:, summary:]).reshape(to_codes.shape)
-    to_codes += to_answers[..., None] * answer[-detail - code : -detail]
+    to_codes += batch.pooling.mT @ to_pooled[:, aureole.SCENE :].reshape(_BATCH, network.POOLS, code)
     to_codes *= _slope(state.codes)
+    to_hints = (_flat(to_doubts) @ layers[6]).reshape(state.hints.shape) * _slope(state.hints)
+    own = batch.inputs, state.codes, state.details
     return [
         _outer(to_codes, batch.scene, batch.inputs),
         to_summary.T @ state.pooled,
         _outer(to_details, state.summary, state.codes),
-        _outer(to_answers[..., None], state.summary, batch.inputs, state.codes, state.details),
-        to_alarm[None] @ np.hstack([state.pooled, state.summary]),
+        _outer(to_answers, state.summary, *own),
+        to_alarms.T @ np.hstack([state.pooled, state.summary]),
+        _outer(to_hints, np.hstack([batch.scene, state.summary]), *own),
+        _flat(to_doubts).T @ _flat(state.hints),
     ]
 
 

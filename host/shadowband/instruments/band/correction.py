@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from sbshared.fixed import MISSING
-from shadowband.instruments.band.model import Model, read_model, shipped_models
+from shadowband.instruments.band.model import Model, encode, read_model, shipped_models
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.record.messages import BadKey
-from shadowband.reference import aerosol, aureole, gases, scatter
+from shadowband.reference import aerosol, aureole, gases, network, scatter
 from shadowband.reference.geometry import BandGeometry
 
 UNFILTERED_NM = 650.0  # about the middle of the skylight that silicon sees
@@ -104,7 +104,8 @@ class Correction:
             low, high = model.wavelength_nm
             filtered = np.array([channel.wavelength_nm is not None for channel in self.channels])
             covered = (low <= self.wavelengths_nm) & (self.wavelengths_nm <= high)
-            method = scatter.Network(model.layers(pairs), pairs, covered * (1 + filtered + self.with_aod))
+            ranks = covered * (1 + filtered + self.with_aod)
+            method = scatter.Network(model.layers(pairs), pairs, ranks, model.format > 1)
         limits = scatter.Limits(-1, 0, (0, 0))
         if model and not self.misfit:
             limits = scatter.Limits(model.max_zenith, model.max_slant, (model.arc[0], model.arc[1]))
@@ -126,11 +127,13 @@ class Correction:
                 "slants_mdeg": [round(1000 * slant) for slant in method.slants],
             }
         assert self.model
-        mounting = np.array(aureole.mounting(self.geometry.tilt, self.geometry.half_width)).clip(-8, 8)
+        shape = self.geometry
+        mounting = np.array(aureole.mounting(shape.tilt, shape.half_width, shape.diffuser)).clip(-8, 8)
         config["auto"] = {
             "pairs": method.pairs,
             "widths": self.model.widths,
-            "weights": self.model.weights(method.pairs),
+            "weights": encode(method.layers[: network.ON_BOARD]),
+            "noise_lift": aureole.NOISE_LIFT * method.knows_noise,
             "ranks": method.ranks.tolist(),
             "positions_q20": fixed_point(np.log(self.wavelengths_nm / 600), 20),
             "log_sky_response_q20": fixed_point(np.log([c.sky_response for c in self.channels]), 20),

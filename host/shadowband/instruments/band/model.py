@@ -20,7 +20,7 @@ FOLDER = Path(__file__).with_name("models")
 SHIPPED = ("mb22", "mfrsr")
 
 _MAX_BYTES = 1 << 20
-_SLACK = {"tilt": 0.5, "half_width": 0.05, "past_zenith": 1.0}  # degrees
+_SLACK = {"tilt": 0.5, "half_width": 0.05, "past_zenith": 1.0, "diffuser": 0.5}  # degrees
 
 _Range = Annotated[list[Annotated[float, Field(ge=0, le=5000)]], Field(min_length=2, max_length=2)]
 _Nodes = Annotated[list[Annotated[float, Field(ge=0, le=5000)]], Field(min_length=2, max_length=16)]
@@ -46,14 +46,18 @@ class Tables(Section):
 
 
 class Model(Section):
-    """`format` fixes the network's inputs and layers for ever. `networks` is keyed by the number of pairs."""
+    """`format` fixes the network's inputs and layers for ever. `networks` is keyed by the number of pairs.
 
-    format: Literal[1]
+    Format 1 knows nothing of noise or the diffuser, and has one answer and one alarm.
+    """
+
+    format: Literal[1, 2]
     name: str
     sides: list[int] = Field(min_length=1, max_length=3)
     tilt: _Range
     half_width: _Range
     past_zenith: _Range
+    diffuser: _Range | None = None
     arc: _Range
     wavelength_nm: _Range
     max_zenith: float = Field(ge=0, le=90)
@@ -74,13 +78,21 @@ class Model(Section):
         return next(text for key, text in self.networks.items() if int(key) == pairs)
 
     def layers(self, pairs: int) -> list[np.ndarray]:
-        shapes = aureole.shapes(pairs, self.widths)
+        """In the shapes of format 2. What format 1 lacks has weights of zero."""
+        layers = [np.zeros(shape) for shape in aureole.shapes(pairs, self.widths)]
+        held = [np.ones(layer.shape, bool) for layer in layers]
+        if self.format == 1:
+            diffuser, noise = aureole.SCENE - 1, held[0].shape[1] - aureole.SCENE - 1
+            held[0][:, [diffuser, -1]] = held[1][:, diffuser] = held[4][:, diffuser] = False
+            held[3][:, self.widths[1] + noise] = held[3][1:] = held[4][1:] = held[5][:] = held[6][:] = False
         stored = np.frombuffer(base64.b64decode(self.weights(pairs), validate=True), np.uint8)
-        ends = np.cumsum([rows * columns for rows, columns in shapes])
+        ends = np.cumsum([places.sum() for places in held])
         if len(stored) != ends[-1]:
             raise ValueError("a network has the wrong number of weights")
         parts = np.split((stored - 128.0) * network.WEIGHT_STEP, ends[:-1])
-        return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+        for layer, places, part in zip(layers, held, parts, strict=True):
+            layer[places] = part
+        return layers
 
     def pairs_for(self, sides: list[int]) -> int:
         """The largest network that these side angles can feed, or failing that the smallest."""
@@ -92,7 +104,8 @@ class Model(Section):
         if sides[0] != self.sides[0]:
             return f"its first side angle is {sides[0]}°, not {self.sides[0]}°"
         for name, slack in _SLACK.items():
-            value, (low, high) = getattr(geometry, name), getattr(self, name)
+            value = getattr(geometry, name)
+            low, high = getattr(self, name) or (value, value)
             if not low - slack <= value <= high + slack:
                 wanted = f"{low:.3g}°" if low == high else f"{low:.3g}° to {high:.3g}°"
                 return f"its {name} is {value:.3g}°, not {wanted}"
