@@ -13,7 +13,8 @@ from shadowband.instruments.common.stated import KEYS, directional, share
 from shadowband.record.budget import COVERAGE, Budget, unstated
 from shadowband.record.scans import Scans
 from shadowband.record.sections import Site
-from shadowband.reference import cosine, gases, spectral
+from shadowband.reference import cosine, gases, sides, spectral
+from shadowband.reference.geometry import returned_share
 from shadowband.reference.sun import Sun
 
 COLUMNS = ("dni_u95", "dhi_u95", "ghi_u95", "aod_u95", "dni_uncorrected")  # that a table gains
@@ -157,17 +158,18 @@ def _split_errors(
 
     `auto` is the yardstick: the truth is within its own error of its result, whatever method was used.
     """
-    light, sun = readings.light, readings.sun
+    sun = readings.sun
+    slant = correction.geometry.locate(sun.zenith, sun.azimuth, correction.latitude)[0]
+    reflection = np.array([[share(channel.reflection_pct)] for channel in correction.channels])
+    light = sides.unreflect(readings.light, reflection, slant, correction.section.sides)
     yardstick = _yardstick(correction)
     best = readings.run(yardstick)
     shaded, unshaded = light[len(light) // 2], (light[0] + light[-1]) / 2
     sky_used, seen = results["dhi"] * sky_response, plain.dhi * sky_response - shaded
-    slant = correction.geometry.locate(sun.zenith, sun.azimuth, correction.latitude)[0]
     by_rule = hidden_light.doubt(
         correction.geometry, slant, unshaded, shaded, seen, sky_used - shaded, best.flags["cloud"]
     )
-    reflected = np.array([[share(channel.reflection_pct)] for channel in correction.channels])
-    reflected = _REFLECTION_LEFT * reflected * np.cos(np.radians(slant)) ** 2 * unshaded * results["c_fwd"]
+    reflected = _REFLECTION_LEFT * reflection * returned_share(slant) * unshaded * results["c_fwd"]
 
     one = COVERAGE * np.hypot(
         readings.noise, np.where(plain.flags["sky_changed"], light[-1] - light[0], 0) / 2
