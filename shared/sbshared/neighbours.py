@@ -5,7 +5,7 @@ from sbshared.native import const, kernel, needed_for, ptr32
 
 GAP_S = const(90)  # after a longer one, the earlier scans are forgotten
 
-_DISTRUSTED_Q16 = const(4 << 16)  # trust falls from 1 to 0 as the mean square change goes from 2 to 4
+_DISTRUSTED_Q16 = const(7 << 15)  # trust ends as the first pair's mean square change goes from 1.5 to 3.5
 
 
 @needed_for("leans")
@@ -32,7 +32,7 @@ def lean(
         if beam > 0:
             value += parts_q8[index] + parts_q8[index + count]
         usable = 1 if value > 0 and noise > 0 and beam > 2 * noise + (value >> 4) else 0
-        own_q15 = 0
+        own_q17 = 0
         for row in range(pairs + 1):
             value *= usable
             last = history[at] * follows
@@ -44,16 +44,17 @@ def lean(
             change = 0
             if row == 0:
                 if usable and total > value:
-                    own_q15 = int(div(value, total, 15))
-                    change = 5 * (32768 - own_q15) >> 9  # 5/8 of the others' weight, in Q9
-            elif own_q15:
-                change = (total >> 15) * own_q15 + ((total & 0x7FFF) * own_q15 >> 15) - value
+                    own_q17 = int(div(value, total, 17))
+                    change = 5 * (131072 - own_q17) >> 11  # 5/8 of the others' weight, in Q9
+            elif own_q17:
+                change = (((total >> 13) * own_q17 + ((total & 0x1FFF) * own_q17 >> 13)) >> 4) - value
                 size = change if change > 0 else 0 - change
                 if size > 6 * noise:
                     size = 6 * noise
-                total = ((size << 8) + (noise >> 1)) // noise
-                squares_q16 += total * total
-                terms += 1
+                if row == 1:
+                    total = ((size << 8) + (noise >> 1)) // noise
+                    squares_q16 += total * total
+                    terms += 1
                 if size > 3 * noise:
                     size = 6 * noise - size
                 change = size if change > 0 else 0 - size

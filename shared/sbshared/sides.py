@@ -73,7 +73,7 @@ def judge(bright: ptr8, parts_q8: ptr32, noise_q8: ptr32, count: int, lead: int,
         bright[channel] = 0
         if parts_q8[channel] > 0:
             votes -= 1
-            least_q8 = (parts_q8[count + channel] >> 6) * least_q16 >> 10
+            least_q8 = (parts_q8[count + channel] >> 8) * least_q16 >> 8
             if parts_q8[2 * count + channel] + 3 * noise_q8[channel] + _ROUNDING_Q8 < least_q8:
                 bright[channel] = 1
                 votes += 4

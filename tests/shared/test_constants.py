@@ -123,7 +123,7 @@ FIGURES = {
     "cloud._NO_BEAM_E5": 10,
     "cloud._LEAST_E5": 0.01,
     "cloud._MOST_E5": 0.05,
-    "neighbours._DISTRUSTED_Q16": 4,
+    "neighbours._DISTRUSTED_Q16": 3.5,
     "ms5611._COLDEST_E2": -60,
     "ms5611._HOTTEST_E2": 100,
     "noise._ROUNDING_Q8": 12**-0.5,

@@ -8,7 +8,7 @@ import numpy as np
 SCANS = 3
 GAP_S = 90
 
-_TRUSTED, _DISTRUSTED = 2, 4  # mean square changes over the noise's variance; noise alone gives about 1
+_TRUSTED, _DISTRUSTED = 1.5, 3.5  # mean square changes, in variances; noise alone gives 0.75 to 1.1
 _OUTLYING = 6  # times the noise
 _CALMING = 5 / 8  # n more scans take 1 - 1 / sqrt(n + 1) of the noise away: about this times their weight
 
@@ -24,8 +24,8 @@ def lean(
     """What to add to `hidden`, and the noise that is then left. All light is in counts.
 
     `beam` is 0 where there is none, and NaN where it was not read. Each pair's share of the unshaded light is
-    averaged with those of up to three scans before. That fades out as it would change the scan by more
-    than the noise. A gap, or a scan that is not `steady`, ends the memory; one with no readings does not.
+    averaged with those of up to three scans before. That fades out as it would change the first pairs by
+    more than the noise. A gap or a scan that is not `steady` ends the memory; one with no readings does not.
     """
     (scans,) = np.nonzero(np.isfinite(beam).any(axis=0))
     gaps = np.diff(seconds[scans], prepend=-np.inf)
@@ -45,7 +45,7 @@ def lean(
         _summed(hidden, follows) * own - hidden, noise, out=np.zeros(hidden.shape), where=leans
     )
     size = np.minimum(abs(change), _OUTLYING)
-    squares = (size**2).mean(axis=0).sum(axis=0) / np.maximum(leans.sum(axis=0), 1)
+    squares = (size[0] ** 2).sum(axis=0) / np.maximum(leans.sum(axis=0), 1)
     trust = np.clip((_DISTRUSTED - squares) / (_DISTRUSTED - _TRUSTED), 0, 1)
     # One pair of one channel can differ a lot without the mean showing it, so each also fades out by itself.
     shift[..., scans] = np.copysign(np.minimum(size, _OUTLYING - size), change) * (trust * noise)
