@@ -17,7 +17,7 @@ class Averager:
     """
 
     def __init__(self, hardware: Hardware, config: dict) -> None:
-        self._turn_us: int = config["turn_us"]
+        self._turn_ns: int = config["turn_ns"]
         self._rate: int = config["rate_code"]
         self._conversions: int = config["conversions"]
         inputs = [
@@ -63,7 +63,7 @@ class Averager:
         size = len(turns)
         rate = self._rate
         end = size * (self._conversions + 1)
-        due_us = time.ticks_us()
+        began_us = time.ticks_us()
         for number in range(-1, end + 1):
             for chip, codes, pin, range_code in turns[max(number, 0) % size]:
                 if chip not in failures:
@@ -75,6 +75,6 @@ class Averager:
                     except OSError as error:
                         failures[chip] = error
             if number < end:
-                due_us = time.ticks_add(due_us, self._turn_us)
+                due_us = time.ticks_add(began_us, (number + 2) * self._turn_ns // 1000)
                 time.sleep_us(max(time.ticks_diff(due_us, time.ticks_us()), 0))
         return failures

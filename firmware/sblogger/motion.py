@@ -8,6 +8,7 @@ from sbshared.fixed import mul
 from sbshared.native import Task, const, rare
 
 TURN_MDEG = const(360000)
+BACKLASH_MDEG = const(2000)
 _SEARCH_EVERY = const(15)  # scans, while the switch is not found
 _SEARCH_LEGS = const(4)
 
@@ -20,8 +21,8 @@ def before(angle_mdeg: int, end_mdeg: int) -> int:
 class Mount:
     """Angles are slants, and go past ±180° because the band turns freely.
 
-    Turning toward the east, the band closes the home switch at `home_mdeg`, just before it parks. So
-    every return from the sun checks the count. `user` is whoever has the motor awake. `parked` is
+    Turning toward the east, the band closes the home switch at `home_mdeg`, just before `park_mdeg`. So
+    every return to there checks the count. `user` is whoever may have the motor awake. `parked` is
     false from a start, and from any move until the band is known to be below the horizon again.
     """
 
@@ -35,6 +36,7 @@ class Mount:
         self._edge = 0
         self._edge = -self._step(self.park_mdeg)
         self.homed = self.parked = False
+        self.unchecked = 0  # parkings since the switch was last passed
         self.user: object = None
         self._scans_until_search = 0
 
@@ -42,12 +44,14 @@ class Mount:
         self.parked = False
         self.motor.move_to(self._step(angle_mdeg))
 
+    def approach(self, angle_mdeg: int) -> None:
+        """See to it that the next move, to this angle, turns east far enough to take up the backlash."""
+        if self.motor.position > self._step(angle_mdeg - BACKLASH_MDEG):
+            self.go(angle_mdeg - BACKLASH_MDEG)
+
     def angle_mdeg(self) -> int:
         """Where the band is, to the nearest microstep."""
         return self._home_mdeg + (2 * (self.motor.position - self._edge) + 1) * (TURN_MDEG // 2) // self._turn
-
-    def parked_at(self, angle_mdeg: int) -> bool:
-        return self.motor.position == self._park_step(angle_mdeg)
 
     def search_due(self) -> bool:
         """Asked once a scan. Searching is rationed, since a stuck motor takes its full current."""
@@ -79,7 +83,9 @@ class Mount:
         must_pass = motor.position < self._edge - tolerance and target >= self._edge + tolerance
         self.parked = False
         edge = motor.move_to(target, self._switch if target > motor.position else None)
+        self.unchecked += 1
         if edge is not None:
+            self.unchecked = 0
             if abs(edge + self._turn - self._edge) < tolerance:
                 edge += self._turn  # a sweep may end so far west that the switch is passed twice
             slipped = abs(edge - self._edge) >= tolerance

@@ -6,7 +6,7 @@ from array import array
 from sblogger.context import Context
 from sblogger.hardware import Voltmeter
 from sblogger.instruments.band import ShadowBand
-from sblogger.motion import TURN_MDEG, before
+from sblogger.motion import BACKLASH_MDEG, TURN_MDEG, before
 from sbshared import band, shading, sun, sweep
 from sbshared.fixed import MISSING
 from sbshared.native import Generator, const, rare
@@ -14,7 +14,6 @@ from sbshared.native import Generator, const, rare
 IDLE_MS = const(86400000)
 
 _POINTS = const(25)
-_BACKLASH_MDEG = const(2000)
 _PAUSE_MS = const(400)  # for storage and the link
 _MARGIN_MS = const(1400)  # before a scan, in which the logger watches its clock
 _PIECE_MS = const(5000)
@@ -145,8 +144,8 @@ class Sweeper:
         angle_mdeg = origin_mdeg + first_mdeg + step_mdeg * done
         if max(-angle_mdeg, angle_mdeg + step_mdeg * (count - done - 1)) > self._travel_mdeg:
             raise Abandoned
-        there_and_back_ms = 2 * self._move_ms(park_mdeg - angle_mdeg) + self._move_ms(_BACKLASH_MDEG)
-        if self._spare_ms() < there_and_back_ms + 2 * point_ms:
+        there_ms = self._move_ms(mount.angle_mdeg() - angle_mdeg) + self._move_ms(BACKLASH_MDEG)
+        if self._spare_ms() < there_ms + self._move_ms(park_mdeg - angle_mdeg) + 2 * point_ms:
             return done
         began = time.ticks_ms()
         mount.user = self
@@ -157,7 +156,7 @@ class Sweeper:
                     pass
                 mount.park(park_mdeg)
                 return done
-            mount.go(angle_mdeg - _BACKLASH_MDEG)
+            mount.approach(angle_mdeg)
             readable = True
             while done < count and readable and time.ticks_diff(time.ticks_ms(), began) < _PIECE_MS:
                 if self._spare_ms() < point_ms + self._move_ms(park_mdeg - angle_mdeg):

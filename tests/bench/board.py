@@ -11,6 +11,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from bench import arithmetic, heap
 from shadowband.sim import run, scenarios
+from shadowband.sim.imperfections import REALISTIC
 from shadowband.sim.power import model_power
 from support import rig
 from support.emulator import UF2_VARIABLE
@@ -20,7 +21,7 @@ MAX_SCAN_MS = 10
 MIN_SPEED_UP = 2
 MAX_HEAP = 140_000
 MIN_ASLEEP = 0.8
-MAX_WATTS = 0.2
+MAX_WATTS = 0.14
 HEAP_SCANS = 6
 
 
@@ -55,7 +56,7 @@ def heap_rows(uf2):
 
 
 def day_rows():
-    scenario = scenarios.builtin_day(None, None, 1, "clouds")
+    scenario = scenarios.builtin_day(None, None, 1, "clouds", REALISTIC)
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory() as folder:
         result = run.simulate(scenario, Path(folder), rig.micropython())
@@ -66,7 +67,7 @@ def day_rows():
     yield (
         "Mean power without the heater",
         f"{power.total_w:.3f} W (mW: {items})",
-        "≤ 0.2 W",
+        f"≤ {MAX_WATTS} W",
         power.total_w <= MAX_WATTS,
     )
     yield "Simulating that day", f"{sum(after[:2]) - sum(before[:2]):.0f} s of CPU", "", None

@@ -38,7 +38,7 @@ class Scan:
         noise.measure(self.noise, self.meter.light_q8, 5, self.meter.noise_q8)
         self.flags = spectral.correct(self.meter, self.band, self.sun, flags, self.results, 0)
         meter = self.meter
-        shading.near_axis(self.watch, self.sun)
+        shading.edges(self.watch, self.sun)
         mu_q28, slant_mdeg = self.sun.mu_q28, self.band.slant_mdeg
         shading.judge(
             self.watch.memory, meter.light_q8, 0, meter.count, meter.pairs, 20000, mu_q28, slant_mdeg, 20

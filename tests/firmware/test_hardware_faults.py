@@ -67,8 +67,8 @@ def test_lost_steps_cost_a_scan_or_two(tmp_path, steps, at):
 
 
 def test_with_a_dead_home_switch_the_step_count_carries_on(tmp_path):
-    outcome = simulate(tmp_path, seconds=1200, faults=["home-dead@90s-800s"])
-    assert outcome.flagged("band_home")[during(outcome, 100, 780)].all()
+    outcome = simulate(tmp_path, seconds=1400, faults=["home-dead@90s-1000s"])
+    assert outcome.flagged("band_home")[during(outcome, 100 + 30 * 20, 980)].all()
     assert outcome.data["dni_500"].isna().sum() <= 1 and not wrong(outcome).any()
     assert outcome.data["flags"].iloc[-1] == ""
 

@@ -43,7 +43,9 @@ def test_the_last_scan_of_a_day_is_cut_short_and_the_band_is_still_parked(tmp_pa
 
 
 def test_a_supply_that_fails_in_a_scan_gives_no_number_without_the_home_switch(tmp_path):
-    outcome = simulate(tmp_path, bare_station(), 110, ["home-dead@30s", "motor-supply@101.5s"])
+    outcome = simulate(
+        tmp_path, bare_station(band={"park": 150}), 110, ["home-dead@30s", "motor-supply@101.5s"]
+    )
     assert outcome.data["dni_500"].notna().tolist()[-2:] == [True, False]
     assert outcome.flagged("band_fault").iloc[-1]
 

@@ -35,7 +35,7 @@ def heard(outcome, port="console"):
 
 
 def timed_station(**logger):
-    """Its motor wakes only for scans, so that the result's `worst_start_us` tells how punctual they were."""
+    """It makes no sweeps, so that the result's `worst_start_us` tells how punctual the scans were."""
     return small_station(logger=logger, alignment={"sweep_minutes": 0})
 
 

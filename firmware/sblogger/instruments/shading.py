@@ -77,9 +77,8 @@ class Shading(Instrument):
             if may_sweep:
                 flags = shading.DAYLIGHT_AT_NIGHT
         else:
-            if shading.near_axis(self._watch, context.sun):
-                flags = shading.NEAR_AXIS
-            may_sweep = not (flags or band_flags & band.LOW_SUN)
+            flags = shading.edges(self._watch, context.sun)
+            may_sweep = not (flags & shading.NEAR_AXIS or band_flags & band.LOW_SUN)
             if not band_flags & _NO_MOTOR:
                 evidence = self._judge(now_s)
                 if self._misses_sun:

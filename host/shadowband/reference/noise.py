@@ -1,4 +1,4 @@
-"""The RMS error of one reading against its neighbours in the scan, in counts."""
+"""The RMS error of one reading against its neighbours in the scan, in counts, by this project's method."""
 
 import numpy as np
 

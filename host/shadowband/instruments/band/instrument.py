@@ -14,7 +14,7 @@ from sbshared.spectral import C_FWD, DHI, DNI, GHI
 from shadowband.instruments.band import optics, sampling, uncertainty
 from shadowband.instruments.band.correction import Correction, gives_aod, own_model
 from shadowband.instruments.band.flags import FLAGS
-from shadowband.instruments.band.motion import check_motion, conversions, integer_mount
+from shadowband.instruments.band.motion import check_motion, conversions, integer_mount, rests_mdeg
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.instruments.base import Instrument, Kind, Station
 from shadowband.record.budget import Budget
@@ -85,6 +85,7 @@ class ShadowBand(Instrument):
         return {
             "band": optics.integer_band(self.limits),
             "mount": integer_mount(self.section),
+            "rests_mdeg": rests_mdeg(self.section, self.geometry),
             "spectrometer": optics.integer_spectrometer(self.correction, self.site),
             "averager": averager,
             "noise": sampling.integer_noise(averaged, self._interval_s),

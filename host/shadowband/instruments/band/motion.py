@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from shadowband.instruments.band.sampling import CONVERSIONS
 from shadowband.instruments.band.sections import BandSection
 from shadowband.record.messages import BadKey
@@ -10,8 +12,10 @@ from shadowband.reference.geometry import BandGeometry
 
 _MIN_STEP_US = 150  # the step loop's own time on an RP2040 is a good part of this
 _MAX_RAMP_STEPS = 400
+_FASTEST_START_DEG_S = 100
 _SINGLE_READ_S = 0.04
 _AVERAGED_READ_S = 0.13
+_MOST_TRIM = 10
 _SPARE_S = 2.5  # for the clock, storage and the link
 _MAX_MOVE_S = 6.5  # a move blocks, and the watchdog waits 8 s
 
@@ -35,6 +39,23 @@ def integer_mount(section: BandSection) -> dict[str, Any]:
         "home_mdeg": round(1000 * section.home),
         "park_mdeg": round(1000 * section.park),
     }
+
+
+def rests_mdeg(section: BandSection, shape: BandGeometry) -> list[int]:
+    """The nearest slants, west and east, at which the band is out of view; none if it must rest at `park`.
+
+    It stops on a whole cycle of the motor, up to half of one short. A band whose tip never sinks hides as
+    much at minus `park` as at `park`.
+    """
+    if section.rest == "park":
+        return []
+    cycle = 4 * 360 / section.motor_steps
+    slants = np.arange(90, 181)
+    in_view = slants[shape.hidden_fraction(slants) > 0].max(initial=90)
+    rest = min(in_view + 1 + cycle / 2, section.park)
+    # A stop on the switch would leave it unclear whether the band has passed it.
+    east = rest if rest < section.home - cycle - _MOST_TRIM else section.park
+    return [round(-1000 * rest), round(1000 * east)]
 
 
 def check_motion(section: BandSection, shape: BandGeometry, interval_s: int) -> None:
@@ -73,11 +94,16 @@ def _longest_scan_s(section: BandSection, read_s: float) -> float:
 
 
 def _ramp_us(section: BandSection) -> list[int]:
-    """The wait after each step under constant acceleration, down to that of the top speed."""
+    """The wait after each step under constant acceleration, down to that of the top speed.
+
+    A rotor follows a jump of a whole step, so a move begins at the speed that one such step would give it.
+    """
     step = step_angle(section)
     shortest = step / section.speed_deg_s
+    twice = 2 * section.acceleration_deg_s2
+    begun = max(min(step * section.microsteps, _FASTEST_START_DEG_S**2 / twice), step)
     waits: list[float] = []
     while len(waits) < _MAX_RAMP_STEPS and (not waits or waits[-1] > shortest):
-        speed = math.sqrt(2 * section.acceleration_deg_s2 * step * (len(waits) + 1))
+        speed = math.sqrt(twice * (begun + step * len(waits)))
         waits.append(max(step / speed, shortest))
     return [min(round(1e6 * wait), 0xFFFF) for wait in waits]

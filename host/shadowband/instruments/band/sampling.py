@@ -26,7 +26,7 @@ def integer_averager(channels: list[Channel], conversions: int) -> dict[str, Any
     turn_s = WINDOW_S / CONVERSIONS / size
     fits = [1 / (_SLOW_CLOCK * rate) + _SERVICE_S <= turn_s for rate in _RATES]
     return {
-        "turn_us": round(1e6 * turn_s),
+        "turn_ns": round(1e9 * turn_s),
         "rate_code": fits.index(True),
         "conversions": conversions,
         "inputs": [[address, c.ceiling] for (address, _, _), c in zip(wiring, channels, strict=True)],
@@ -39,7 +39,7 @@ def integer_averager(channels: list[Channel], conversions: int) -> dict[str, Any
 
 def lead_ms(averager: dict[str, Any]) -> int:
     """From the start of a reading to the first conversion that counts in its mean."""
-    return averager["turn_us"] * (len(averager["turns"]) + 1) // 1000
+    return averager["turn_ns"] * (len(averager["turns"]) + 1) // 10**6
 
 
 def steady_share(interval_s: int) -> float:

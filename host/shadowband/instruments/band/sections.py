@@ -1,6 +1,6 @@
 """The [band] and [[channel]] sections."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -31,6 +31,7 @@ class BandSection(Section):
     sky_change_pct: float = Field(2.0, ge=0.1, le=100)
     travel: float = Field(180.0, ge=45, le=180)
     park: float = Field(150.0, ge=110, le=180)
+    rest: Literal["horizon", "park"] = "horizon"
     home: float = Field(140.0, ge=95, le=175)
     motor_steps: int = Field(200, ge=48, le=2000)
     microsteps: Literal[1, 2, 4, 8, 16, 32] = 8
@@ -38,6 +39,11 @@ class BandSection(Section):
     speed_deg_s: float = Field(240.0, ge=60, le=720)
     acceleration_deg_s2: float = Field(2400.0, ge=200, le=20000)
     settle_ms: int = Field(60, ge=0, le=1000)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rest_at_a_named_park(cls, keys: Any) -> Any:
+        return {"rest": "park"} | keys if isinstance(keys, dict) and "park" in keys else keys
 
     @field_validator("sides")
     @classmethod

@@ -9,6 +9,7 @@ _RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256)
 _RATES = (8, 16, 32, 64, 128, 250, 475, 860)
 _SLOW_CLOCK = 1.04  # the datasheet allows 10 %
 _WAKE_US = 25
+_PAUSE_US = 4000000  # longer than any move of the band
 # Peak-to-peak noise in µV by range, for each rate from 128 SPS (table 6-1 of SBAS444E). Below, it is a count.
 _NOISE_UV = {
     128: (187.5, 125, 62.5, 31.25, 15.62, 12.35),
@@ -24,6 +25,9 @@ class ADS1115:
         self._inputs = [world.analog.get("%s/%d" % (label, pin), float) for pin in range(4)]
         self._pickup = [world.pickup.get("%s/%d" % (label, pin)) for pin in range(4)]
         self._settings: dict = {}
+        self._motor_us = self._worst_start_us = 0
+        if label == "0x48":
+            world.reports["worst_start_us"] = lambda: self._worst_start_us
         world.on_power_loss.append(self._reset)
         self._reset()
 
@@ -60,10 +64,20 @@ class ADS1115:
         if pickup:
             volts += pickup(window_us)
         code = round(volts * counts_per_v + (random() - random()) * noise)
+        if self._world.us > self._ready_us + _PAUSE_US:
+            self._note_start()
         self._pending = (0x7FFF if code > 0x7FFF else -0x8000 if code < -0x8000 else code) & 0xFFFF
         self._ready_us = self._world.us + _WAKE_US + window_us
         self._world.spend("ads1115", _WAKE_US + window_us)
+        self._motor_us = self._world.busy_us.get("motor", 0)
         self._registers[1] &= 0x7FFF
+
+    def _note_start(self) -> None:
+        """How far from a whole second the work after a pause has ever begun, unless the motor ran first."""
+        world = self._world
+        motor_us = world.busy_us.get("motor", 0)
+        if motor_us == self._motor_us and not world.line("motor_sleep").level:
+            self._worst_start_us = max(self._worst_start_us, min(world.us % 1000000, -world.us % 1000000))
 
     def _decode(self, word: int) -> tuple:
         """The noise is the half-width of a triangular distribution, in counts."""

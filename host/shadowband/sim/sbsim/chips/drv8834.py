@@ -33,8 +33,6 @@ class Stepper:
         self._last_us = 0
         self._last_gap_us = 0
         self._pull_in_us = 0
-        self._worst_start_us = 0  # how far from a whole second the motor has ever been woken
-        world.reports["worst_start_us"] = lambda: self._worst_start_us
         self._direction = world.line("direction")
         world.line("step").listener = self._step
         world.line("step").rising_only = True
@@ -52,7 +50,6 @@ class Stepper:
         world = self._world
         if level:
             self._woke_us = world.us
-            self._worst_start_us = max(self._worst_start_us, min(world.us % 1000000, -world.us % 1000000))
             self._last_us = world.us + _WAKE_US
             self._size = _SIZES[world.line("microstep_m1").level or 0, world.line("microstep_m0").level]
             self._pull_in_us = int(1e6 * self._size * self.degrees_per_count / _PULL_IN_DEG_S)
