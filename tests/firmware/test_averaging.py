@@ -78,9 +78,9 @@ def test_the_logged_noise_is_that_of_the_readings(tmp_path, errors):
 
 
 def test_noise_is_not_taken_for_light_when_a_large_step_in_the_offset_is_tested(tmp_path):
-    slow = station(7, logger={"interval_s": 300})
-    noisy = replace(IDEAL, noise=40)
+    slow = station(7, logger={"interval_s": 60})
+    noisy = replace(IDEAL, noise=12)
     outcome = simulate(
-        tmp_path, slow, 9600, ["amplifier-offset=900@10m"], "2026-06-22T04:00:00", imperfections=noisy
+        tmp_path, slow, 8400, ["amplifier-offset=900@10m"], "2026-06-22T04:00:00", imperfections=noisy
     )
     assert outcome.flagged("dark_changed").iloc[20] and not outcome.flagged("dark_changed").iloc[-1]

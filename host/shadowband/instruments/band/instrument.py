@@ -136,11 +136,15 @@ class ShadowBand(Instrument):
     ) -> spectral.Spectra:
         _, flags = band.aim(self.limits, sun)
         # The board judged a file's first scans together with ones that are not here.
-        flags["cloud"] = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
+        # A cloud that made no C_fwd fall back is the network's even veil, which changes no result.
+        early = scans.flags["cloud"] & (np.arange(len(scans)) < 2)
+        flags["cloud"] = early & (scans.flags["c_fwd_fallback"] | (correction.model is None))
         air = correction.float_air(self.site.pressure_hpa, self.site.ozone_du)
         seconds = (scans.time - EPOCH) // np.timedelta64(1, "s")
         checked = "sides_bright" in scans.flags  # or else the board of an old log did not check them
-        return optics.float_spectra(correction, air, light, sun, seconds, flags, noise, checks_sides=checked)
+        found = optics.float_spectra(correction, air, light, sun, seconds, flags, noise, checks_sides=checked)
+        found.flags["cloud"] = found.flags["cloud"] | early
+        return found
 
     def loads_ma(self, share: Mapping[str, float]) -> dict[str, float]:
         return {
