@@ -113,7 +113,7 @@ def _primitives() -> None:
 
 def _scans(config: dict[str, Any]) -> None:
     own = config["instruments"][0]
-    meter, mount = spectral.Spectrometer({"leans": 2} | own["spectrometer"]), band.Band(own["band"])
+    meter, mount = spectral.Spectrometer(own["spectrometer"]), band.Band(own["band"])
     measured = noise.Noise(own["noise"], meter.count)
     site, place = sun.Site(*config["site"]), sun.Sun()
     values = array("i", [fixed.MISSING] * len(config["widths"]))

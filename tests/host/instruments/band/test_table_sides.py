@@ -1,5 +1,7 @@
 """Sides that are too bright, the band's reflection, and leaning on other scans, through `correct`."""
 
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ import tomlkit
 
 from shadowband.instruments.band.flags import FLAGS
 from support.data import ROOT, data_file
+from support.logs import exported
+from support.rig import shadowband, small_station
 from support.tables import corrected, noisy, repeated
 
 ENGINES = pytest.mark.parametrize("engine", ["reference", "firmware"])
@@ -146,3 +150,14 @@ def test_the_engines_lean_alike_and_only_on_the_past_of_one_site(tmp_path):
         alone = corrected(tmp_path, table[part], "--noise", 0.2)
         assert list(alone["dni"]) == pytest.approx(list(exact["dni"][part]), rel=1e-9)
     assert corrected(tmp_path, table[50:55], "--noise", 0.2)["dni"][0] != pytest.approx(exact["dni"][50])
+
+
+def test_a_log_from_before_the_check_still_agrees_and_gains_the_flag_when_recomputed(tmp_path):
+    """The released arithmetic wrote it from sides 2 % too bright at 870 nm, and called that cloud."""
+    log, station = tmp_path / "old.sbl", tmp_path / "station.toml"
+    log.write_bytes(gzip.decompress((ROOT / "tests" / "cases" / "unchecked_sides.sbl.gz").read_bytes()))
+    assert "20 scans: all 280 values agree" in shadowband("crosscheck", log).stdout
+    channels = [channel | {"toa": 1.9} for channel in small_station().keys["channel"]]
+    station.write_text(tomlkit.dumps(small_station(channel=channels, head=None, battery=None).keys))
+    out, _ = exported(tmp_path, log, "--station", station)
+    assert raised(out, "sides_bright")[2:].all() and not raised(out, "cloud")[2:].any()
