@@ -22,8 +22,11 @@ COLUMNS = ("dni_u95", "dhi_u95", "ghi_u95", "aod_u95", "dni_uncorrected")  # tha
 _ROUNDING = 5e-4  # of the light: how far the board's results may be from the float ones
 _LEAST_METHOD = 0.05  # of the hidden light: so much of `auto`'s error is never put down to noise
 _REFLECTION_LEFT = 0.3  # of the band's reflection, once that is corrected
-_LIMIT = COVERAGE / np.sqrt(3)  # the half-width of an error that may be anywhere within a limit
+_AEROSOL_HEIGHT, _AEROSOL_HEIGHT_U95 = 2 / 8, 3 / 8  # in km, over the air's 8 km
 _OZONE_HEIGHT = 22 / 6371  # in radii of the earth
+_RAYLEIGH = 0.005  # of its depth: half a nanometre in the blue
+_OZONE_TABLE = 0.1  # of its depth: the coefficients are 10 to 20 nm apart
+_OTHER_GASES = 0.001  # optical depth that is not taken off, even in clean air
 _NOISE_SCANS = 48
 
 _Parts = dict[str, np.ndarray]
@@ -182,8 +185,10 @@ def _split_errors(
         def noise_at(c_fwd: np.ndarray | float) -> np.ndarray:
             return one * np.sqrt((c_fwd - unshaded_at_c_0) ** 2 * of_unshaded + c_fwd**2 / 2 + of_shaded)
 
-        # `auto` tells its error and the noise together. What it adds to the plain noise counts as its own.
-        own = np.sqrt(np.maximum(told**2 - noise_at(1.0) ** 2, 0))
+        # `auto` tells its error and the noise together. Where that is less than the plain noise, it has
+        # leant on what skies are usually like: as in a Wiener filter, only told² / noise is then noise.
+        noise = noise_at(1.0)
+        own = told * np.sqrt(1 - (np.minimum(noise, told) / np.maximum(noise, told)) ** 2)
         own = np.minimum(np.maximum(own, _LEAST_METHOD * seen), told)
         known = np.isfinite(told + bias)
         if yardstick is correction:
@@ -219,16 +224,26 @@ def _aod(
     scale = [[0.0 if c.toa_from_langley else share(c.calibration_u95_pct)] for c in channels]
     parts["calibration"] = np.array(scale) / mass
 
-    nm = correction.wavelengths_nm[:, None]
-    stated = np.hypot(
-        gases.rayleigh_depth(nm, site.pressure_u95_hpa or 0), gases.ozone_depth(nm, site.ozone_u95_du or 0)
-    )
-    # One air mass serves all, but low aerosol has nearly a flat earth's, and ozone that of its height.
-    aerosol_path = _LIMIT * results["aod"] * (1 / (sun.mu * mass) - 1)
-    ozone_mass = 1 / np.sqrt(1 - (1 - sun.mu**2) / (1 + _OZONE_HEIGHT) ** 2)
-    ozone_path = gases.ozone_depth(nm, site.ozone_du) * (ozone_mass / mass - 1)
-    parts["air"] = np.sqrt(stated**2 + aerosol_path**2 + ozone_path**2)
+    # The air's mass is used for all. Aerosol that lies lower has a longer path, up to that over a flat earth.
+    flat = (results["aod"] - parts["bias"]) * (1 - sun.mu * mass)
+    parts["bias"] += (1 - _AEROSOL_HEIGHT) * flat
+    parts["air"] = np.hypot(_gases(correction.wavelengths_nm[:, None], site, sun), _AEROSOL_HEIGHT_U95 * flat)
     return parts
+
+
+def _gases(nm: np.ndarray, site: Site, sun: Sun) -> np.ndarray:
+    """The half-width of the optical depth that is taken off for the air and its gases."""
+    rayleigh, ozone = gases.rayleigh_depth(nm, site.pressure_hpa), gases.ozone_depth(nm, site.ozone_du)
+    ozone_mass = 1 / np.sqrt(1 - (1 - sun.mu**2) / (1 + _OZONE_HEIGHT) ** 2)
+    terms = (
+        gases.rayleigh_depth(nm, site.pressure_u95_hpa or 0),
+        gases.ozone_depth(nm, site.ozone_u95_du or 0),
+        _RAYLEIGH * rayleigh,
+        _OZONE_TABLE * ozone,
+        (ozone_mass / sun.air_mass - 1) * ozone,
+        _OTHER_GASES,
+    )
+    return np.sqrt(sum(np.square(term) for term in terms))
 
 
 def _yardstick(correction: Correction) -> Correction:
