@@ -45,7 +45,7 @@ def lean(
             if row == 0:
                 if usable and total > value:
                     own_q17 = int(div(value, total, 17))
-                    change = 5 * (131072 - own_q17) >> 11  # 5/8 of the others' weight, in Q9
+                    change = 5 * (131072 - own_q17) >> 7  # 5/8 of the others' weight, in Q13
             elif own_q17:
                 change = (((total >> 13) * own_q17 + ((total & 0x1FFF) * own_q17 >> 13)) >> 4) - value
                 size = change if change > 0 else 0 - change
@@ -67,7 +67,9 @@ def lean(
     trust_q9 = 512 if trust_q9 > 512 else trust_q9 if trust_q9 > 0 else 0
     at = 3
     for channel in range(count):
-        left_q8[channel] = noise_q8[channel] - (noise_q8[channel] * (history[at] * trust_q9 >> 9) >> 9)
+        left_q8[channel] = noise_q8[channel] - (
+            noise_q8[channel] * (history[at] * trust_q9 + 1024 >> 11) >> 11
+        )
         # The unshaded reading takes 5/8 of the first pair's change, and the sides and so the beam the rest.
         change = 3 * (history[at + 4] * trust_q9 >> 9) >> 3
         parts_q8[channel] -= change

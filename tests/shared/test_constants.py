@@ -107,6 +107,7 @@ FIGURES = {
     "pyranometer.NIGHT_MDEG": 97,
     # This project's network, as `reference` describes it.
     "aureole._LIMIT_Q15": 8,
+    "aureole._MOST_NOISE_Q8": 2**14,
     "aureole._MU_OFFSET_Q15": 1.75,
     "aureole._AXIAL_OFFSET_Q15": 0.5,
     "aureole._RING_OFFSET_Q15": 2.5,

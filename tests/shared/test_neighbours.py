@@ -125,7 +125,7 @@ def test_integers_equal_floats(pairs):
         allowed = 5e-5 * np.nan_to_num(hidden[0, :, n]) + 0.01 * noise[:, n] + 2
         assert (abs(moved[2 : 2 + pairs] - shift[..., n]) <= allowed).all()
         assert (abs(moved[[0, 5]] + 3 / 8 * shift[0, :, n]) <= allowed).all()
-        assert list(left_q8) == pytest.approx(left[:, n], rel=0.01, abs=2)
+        assert list(left_q8) == pytest.approx(left[:, n], rel=0.004, abs=2)
     assert 0.4 < (shift != 0).mean() < 0.85
 
 

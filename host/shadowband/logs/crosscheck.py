@@ -166,7 +166,7 @@ def _remembered_otherwise(band: ShadowBand, stored: Scans, fresh: Scans) -> tupl
     unknown |= _following(np.r_[False, on_edge[:-1]], neighbours.SCANS) & ~on_edge
     # A restart need leave no gap. The scans from there on must then agree when taken by themselves.
     restarted, tries = np.zeros(len(stored), bool), _MOST_TRIES
-    for scan in np.flatnonzero(wrong):
+    for scan in np.flatnonzero(wrong).tolist():
         if tries and not restarted[scan]:
             for start in range(scan, max(scan - neighbours.SCANS, 0), -1):
                 part = stored.select(slice(start, start + _REACH))

@@ -140,9 +140,8 @@ def correct(
     if isinstance(method.method, float):
         c_fwd = method.method
     else:
-        view = aureole.View(
-            sun.mu, sun.air_mass, slant, arc, method.geometry.tilt, method.geometry.half_width
-        )
+        shape = method.geometry
+        view = aureole.View(sun.mu, sun.air_mass, slant, arc, shape.tilt, shape.half_width, shape.diffuser)
         rings = hidden[: method.method.pairs if isinstance(method.method, scatter.Network) else 1]
         depths = aod * sun.air_mass, air.rayleigh * sun.air_mass
         gain = response / sky_response

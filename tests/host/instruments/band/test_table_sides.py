@@ -132,10 +132,10 @@ def test_a_steady_series_is_better_than_its_scans_apart(tmp_path, engine):
         table = noisy(pd.concat([repeated(scan, 16, step) for _, scan in chosen.groupby("scan")]), 0.1)
         out = corrected(tmp_path, table, "--engine", engine, "--noise", 0.1)
         assert raised(out, "cloud").mean() <= 0.03
-        scatter = (out["dni"] / out["true_dni"]).groupby([out["scan"], out["wavelength_nm"]]).std()
-        errors.append(100 * scatter.median())
-    print(errors)
-    assert errors[0] < 0.8 * errors[1]
+        ratios = pd.DataFrame({name: out[name] / out[f"true_{name}"] for name in ("dni", "dhi")})
+        errors.append(ratios.groupby([out["scan"], out["wavelength_nm"]]).std().median())
+    print(dict(errors[0] / errors[1]))
+    assert (errors[0] < [0.9, 0.8] * errors[1]).all()
 
 
 def test_the_engines_lean_alike_and_only_on_the_past_of_one_site(tmp_path):
