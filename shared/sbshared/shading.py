@@ -64,22 +64,20 @@ def edges(watch: Watch, sun: Sun) -> int:
     radius_q14 = shape_q14[_DIFFUSER]
     axial_q14 = _axial_q14(shape_q14, sun)
     sine_q14 = _cosine_q14(axial_q14) | 1
+    gap_q28 = shape_q14[_CLEAR_SINE] * sine_q14 - (shape_q14[_CLEAR] << 14)
+    to_edge_q28 = (shape_q14[_HALF_WIDTH] << 14) - shape_q14[_STEP] * sine_q14
+    to_tip_q28 = -shape_q14[_SIN_TIP] * axial_q14 - shape_q14[_COS_TIP] * sine_q14
+    if gap_q28 >> 14 >= radius_q14 and to_edge_q28 >> 14 >= radius_q14 and to_tip_q28 >> 14 >= radius_q14:
+        return 0
     # The level diffuser is foreshortened as the directions across the band and along it rise.
     across_q14 = min(abs((sun.east_q28 >> 14) * shape_q14[_COS_TILT]) // sine_q14, 1 << 14)
     along_q14 = min(abs((shape_q14[_SIN_TILT] << 14) - axial_q14 * (sun.mu_q28 >> 14)) // sine_q14, 1 << 14)
     skew_q14 = abs(axial_q14) * shape_q14[_SIDE] >> 14  # of the band's edge at a side position
     askew_q14 = max(across_q14 - (skew_q14 * (along_q14 + (skew_q14 * across_q14 >> 14)) >> 14), 0)
-    gap_q28 = shape_q14[_CLEAR_SINE] * sine_q14 - (shape_q14[_CLEAR] << 14)
-    to_edge_q28 = (shape_q14[_HALF_WIDTH] << 14) - shape_q14[_STEP] * sine_q14
-    to_tip_q28 = -shape_q14[_SIN_TIP] * axial_q14 - shape_q14[_COS_TIP] * sine_q14
     flags = NEAR_AXIS if gap_q28 < radius_q14 * _cosine_q14(askew_q14) else 0
     if to_edge_q28 < radius_q14 * _cosine_q14(across_q14) or to_tip_q28 < radius_q14 * _cosine_q14(along_q14):
         flags |= UNCOVERED
     return flags
-
-
-def near_axis(watch: Watch, sun: Sun) -> bool:
-    return edges(watch, sun) & NEAR_AXIS != 0
 
 
 def axis_sine(watch: Watch, sun: Sun) -> int:

@@ -9,6 +9,7 @@ import pytest
 from shadowband.errors import ShadowbandError
 from shadowband.logs.recompute import recompute
 from shadowband.sim import run, scenarios
+from shadowband.sim.imperfections import REALISTIC
 from shadowband.sim.power import model_power
 from shadowband.sim.sky import builtin_sky
 from support.data import ARM_DAY, data_file
@@ -47,6 +48,19 @@ def test_clouds_are_no_band_fault(tmp_path, weather, seconds):
     assert (cloud > 0.99).any() and (weather == "overcast" or (cloud == 0).any())
     assert not outcome.flagged("band_missed").any()
     assert not (outcome.data["shadow_offset"].abs() > 0.3).any()
+
+
+@pytest.mark.parametrize("weather", ["clouds", "overcast"])
+def test_noise_and_a_reflecting_band_are_no_band_fault(tmp_path, weather):
+    channel = {"wavelength_nm": 870, "input": "0x48/0", "mv_per_unit": 1200, "dark_mv": 5}
+    station = bare_station(channel=[channel], logger={"watchdog": False}, alignment={"sweep_minutes": 5})
+    errors = replace(REALISTIC, flicker=0.3, reflection=4.6)
+    outcome = simulate(
+        tmp_path, station, 3600, start="2026-06-22T20:00", weather=weather, imperfections=errors
+    )
+    assert not outcome.flagged("band_missed").any()
+    offsets = outcome.data["shadow_offset"].dropna()
+    assert (offsets.abs() < 0.2).all() and (len(offsets) > 2) == (weather == "clouds")
 
 
 def test_a_thin_overcast_over_snow_is_no_band_fault_and_searching_it_is_rationed(tmp_path):

@@ -33,11 +33,13 @@ def check_shading(outcome, station, scans):
     shape = station.instrument("band").geometry
     _, arc = shape.locate(truth["zenith"], truth["azimuth"], station.site.latitude)
     up = truth["zenith"] < 89.9
-    # The MB-22's shadow reaches 5.4° from its middle, so a side one step short of 10° clears it from 33.6°.
+    # The MB-22's shadow reaches 5.4° from its middle, so a side one step short of 10° clears it from 33.8°,
+    # and from 30.2° if the diffuser is seen edge on.
     from_axis = np.minimum(arc, 180 - arc)
     reachable = up & (from_axis > 33.9) & (arc < shape.length - 1.2)
-    beyond = up & ((from_axis < 33.4) | (arc > shape.length - 0.8))
+    beyond = up & ((from_axis < 30.0) | (arc > shape.length - 0.8))
     unreachable, near_axis = outcome.flagged("unreachable"), outcome.flagged("near_axis")
+    near_axis |= outcome.flagged("diffuser_uncovered")
     assert (unreachable | near_axis)[beyond].all()
     assert not (unreachable | near_axis)[reachable].any()
 

@@ -123,7 +123,7 @@ def made_up(
     day=0,
     noise=0.05,
 ):
-    """Sweeps with so many degrees of noise. `turn` is the instrument's rotation vector, east, north and up."""
+    """`noise` is in degrees. `turn` is the instrument's rotation vector, east, north and up."""
     time = (
         np.datetime64("2027-03-01T18:00:00")
         + 86400 * day

@@ -1,5 +1,7 @@
 """The flags for a diffuser that is partly lit or partly shaded, against rays traced from a disc."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -146,7 +148,6 @@ def test_a_diffuser_that_cannot_be_covered_is_refused(keys):
         parse_station(STATION + keys, "station.toml")
 
 
-@pytest.mark.skip
 def test_a_narrow_band_without_the_key_opens_and_its_scans_are_flagged(tmp_path):
     keys = parse_station(STATION + "width_mm = 5", "station.toml").keys
     outcome = simulate(tmp_path, small_station(band=keys["band"], head=None, battery=None), 60)
@@ -158,3 +159,11 @@ def test_a_log_is_judged_anew_for_another_diffuser(tmp_path):
     scans = simulate(tmp_path, station, 60, start="2026-12-21T18:00").runs[0]  # 45.6° from the axis
     assert not scans.flags["near_axis"].any()
     assert recompute(scans, station.changed("band", diffuser_mm=20)).flags["near_axis"].all()
+
+
+def test_a_log_from_before_the_key_keeps_its_near_axis(tmp_path):
+    scans = simulate(tmp_path, small_station(head=None, battery=None), 60).runs[0]
+    flags = tuple(flag for flag in scans.description.flags if flag.name != "diffuser_uncovered")
+    scans.flags["near_axis"][:] = True
+    older = replace(scans, description=replace(scans.description, flags=flags))
+    assert recompute(older).flags["near_axis"].all() and not recompute(scans).flags["near_axis"].any()

@@ -14,6 +14,7 @@ _LEAST_BINS = 3
 _U95_PCT = 196  # for a standard deviation of 1
 _WIDEST_PCT = 0.5  # an interval may be this wide,
 _WIDEST_SHARE = 0.5  # or this share of the value, at which correcting is still sure to beat doing nothing
+_WIDEST_IF_REFLECTING_PCT = 1.0
 _MOST_PCT = 10.0  # that the station file takes
 
 
@@ -42,7 +43,10 @@ def calibrate_reflection(inputs: Inputs) -> Result:
             f"No day has 45 minutes of steady sunshine within {MAX_ZENITH:g}° of the zenith, with the band "
             "shading as it should. Add a clear day, best with its noon and a morning or an afternoon."
         )
-    found = [_judged(channel, list(by_date.values())) for channel, by_date in fits.items()]
+    found = [_judged(channel, list(by_date.values()), _WIDEST_PCT) for channel, by_date in fits.items()]
+    # Once the band is known to reflect, a rough value is better than none.
+    if any(c.accepted and _WIDEST_SHARE * c.reflection_pct > c.reflection_u95_pct for c in found):
+        found = [_judged(c.channel, list(fits[c.channel].values()), _WIDEST_IF_REFLECTING_PCT) for c in found]
     accepted = [channel for channel in found if channel.accepted]
     if not accepted:
         details = "".join(f"\n  {c.channel}: {_amount(c)} %, {c.reason}" for c in found)
@@ -75,11 +79,11 @@ def calibrate_reflection(inputs: Inputs) -> Result:
     return Result(values, aligned([header, *rows]), lambda: plots.reflection(fits), write)
 
 
-def _judged(channel: str, days: list[Day]) -> Reflection:
+def _judged(channel: str, days: list[Day], widest_pct: float) -> Reflection:
     share, sigma = combine(days)
     value, u95 = 100 * share, _U95_PCT * sigma
     reason = ""
-    if u95 > max(_WIDEST_PCT, _WIDEST_SHARE * value):
+    if u95 > max(widest_pct, _WIDEST_SHARE * value):
         reason = "the band's light cannot be told from the sky's. Add cleaner days, with noon and a low sun."
     elif value < -u95:
         reason = "the sides are darker than the sky explains. Check diffuser_mm, and run `shadowband align`."

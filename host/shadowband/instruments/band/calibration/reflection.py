@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from shadowband.instruments.common.regression import rms
+from shadowband.instruments.common.regression import robust_sigma
 from shadowband.reference.geometry import BandGeometry, returned_share
 
 BY_SCAN = ("time", "zenith", "slant", "arc", "light")
@@ -21,6 +21,7 @@ LEAST_BEAM_SHARE = 0.3
 
 _BIN = "15min"
 _ROUGH_BEAM, _ROUGH_SKY = 0.015, 0.04  # departures from the neighbouring scans, as shares, that mean cloud
+_CALM_SCANS = 3  # to either side of one that is used
 _LEAST_NOISE = 1e-4
 _UNKNOWN_NOISE = 3e-3
 
@@ -128,12 +129,12 @@ def _steady(hours: np.ndarray, zenith: np.ndarray, beam: np.ndarray, shaded: np.
         between = light[:, :-2] * (1 - share) + light[:, 2:] * share
         departure = pd.DataFrame(light[:, 1:-1] / between - 1).median().abs().to_numpy()
         rough[1:-1] |= ~(departure < limit / mu[1:-1])
-    return np.convolve(rough, np.ones(3))[1:-1] == 0
+    return np.convolve(rough, np.ones(2 * _CALM_SCANS + 1))[_CALM_SCANS:-_CALM_SCANS] == 0
 
 
 def _noise(excess: np.ndarray) -> float:
     """Of one scan, from the changes between scans."""
-    return rms(np.diff(excess, 2)) / np.sqrt(6) if len(excess) >= 10 else _UNKNOWN_NOISE
+    return robust_sigma(np.diff(excess, 2)) / np.sqrt(6) if len(excess) >= 10 else _UNKNOWN_NOISE
 
 
 def _fit(channel: str, means: pd.DataFrame, patterns: np.ndarray, noise: float) -> Day:
