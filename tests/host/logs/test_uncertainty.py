@@ -88,7 +88,8 @@ def test_calibration_drops_out_of_an_optical_depth_only_with_a_langley_toa(card)
 
 def test_pressure_and_ozone_widen_the_optical_depth(card):
     air = assessed(card, restated(site={"pressure_u95_hpa": 20, "ozone_u95_du": 100})).budgets["aod_500"]
-    np.testing.assert_allclose(air.parts["air"], np.hypot(0.143 * 20 / 1013, 0.003), rtol=0.02)
+    added = np.sqrt(air.parts["air"] ** 2 - assessed(card, restated()).budgets["aod_500"].parts["air"] ** 2)
+    np.testing.assert_allclose(added, np.hypot(0.143 * 20 / 1013, 0.003), rtol=0.02)
 
 
 def test_c_fwd_drops_out_of_ghi_and_the_cosine_does_not(card):

@@ -169,8 +169,9 @@ def _split_errors(
     best = readings.run(yardstick)
     shaded, unshaded = light[len(light) // 2], (light[0] + light[-1]) / 2
     sky_used, seen = results["dhi"] * sky_response, plain.dhi * sky_response - shaded
+    side = correction.section.sides[0]
     by_rule = hidden_light.doubt(
-        correction.geometry, slant, unshaded, shaded, seen, sky_used - shaded, best.flags["cloud"]
+        correction.geometry, side, slant, unshaded, shaded, seen, sky_used - shaded, best.flags["cloud"]
     )
     reflected = _REFLECTION_LEFT * reflection * returned_share(slant) * unshaded * results["c_fwd"]
 
