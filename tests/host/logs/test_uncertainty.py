@@ -193,6 +193,9 @@ def test_a_released_log_gets_intervals_with_the_noise_of_its_unshaded_readings(t
         pd.testing.assert_series_equal(table[f"{name}_u95"] > 0, table[name].notna(), check_names=False)
     logs = Archive([log])
     (scans,) = logs.chunks(uncertainty=logs.uncertainty())
+    assert scans.description.station["band"]["model"]["format"] == 1
+    bias = scans.budgets["dni_500"].parts["bias"] / scans.values["dni_500"]  # against today's `auto`
+    assert 0 < np.nanmax(abs(bias)) < 0.02
     (channel,) = (keys for keys in scans.description.station["channel"] if keys["wavelength_nm"] == 500)
     counts = np.sqrt(np.mean((table["raw_after_500"] - table["raw_before_500"]) ** 2) / 2)
     one = counts * 1000 * channel["range_v"] / 32768 / channel["mv_per_unit"] / channel["sky_response"]

@@ -134,3 +134,15 @@ def test_says_so_when_nothing_is_corrected(tmp_path):
 )
 def test_refusals(tmp_path, columns, options, message):
     assert message in refusal(tmp_path, timed(columns), *options)
+
+
+@engines
+def test_the_interval_of_each_component(tmp_path, engine):
+    table = timed({"irradiance": [1000.0, 100, None], "zenith": [20, 80, 20]})
+    keys = ("calibration_u95_pct=3", "cosine_u95_pct=2", "offset_u95=4")
+    # At 80°, 100 W/m² may be all beam: 1 % of a DNI of 576.
+    for component, cosine in (("ghi", [20, 5.76]), ("dhi", [20, 2]), ("dni", [0, 0])):
+        options = [word for key in (*keys, f"component={component}") for word in ("--set", key)]
+        found = corrected(tmp_path, table, "--engine", engine, *options)
+        expected = np.sqrt(np.square([30, 3]) + np.square(cosine) + 4**2)
+        np.testing.assert_allclose(found[f"{component}_u95"], [*expected, np.nan], rtol=1e-3)

@@ -69,3 +69,14 @@ def test_refusals(tmp_path):
     assert "has no column tp3" in refusal(tmp_path, table.drop(columns="tp3"))
     assert "Give the column in °C" in refusal(tmp_path, table.assign(body_c=293.15))
     assert "a list of 7 items" in refusal(tmp_path, table, "--set", "dark=[1, 2]")
+
+
+def test_the_aureole_is_in_doubt_while_the_sun_shines_and_drops_out_of_ghi(tmp_path):
+    sunlit = {"tp1": [700.0, 200]}
+    table = timed({f"tp{n}": [200.0, 200] for n in range(1, 8)} | sunlit | {"zenith": 60})
+    bare = corrected(tmp_path, table, "--set", "dark=0")
+    assert list(bare["dhi_u95"] / bare["dhi"]) == pytest.approx([0.114, 0.054], abs=0.001)
+    assert bare["ghi_u95"][0] < 0.55 * bare["dhi_u95"][0] and bare["dni_u95"][0] > 2 * 0.1 * bare["dhi"][0]
+    stated = corrected(tmp_path, table, "--set", "dark=0", "--set", "calibration_u95_pct=5")
+    for name in ("ghi", "dhi", "dni"):
+        np.testing.assert_allclose(stated[f"{name}_u95"], np.hypot(bare[f"{name}_u95"], 0.05 * bare[name]))
