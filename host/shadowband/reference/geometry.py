@@ -87,7 +87,7 @@ class BandGeometry:
         else:
             arc, arc_weight = _nodes(0, self.length, sun_arc, 0.7, 44)
             # Two points, half a radius to either side of a disc's centre, have the disc's own spread.
-            blur = min(self.diffuser_across(np.ravel(slants)[0]) / 2, 0.9 * self.half_width)
+            blur = min(float(self.diffuser_across(np.ravel(slants)[0])) / 2, 0.9 * self.half_width)
             core, core_weight = _nodes(blur - self.half_width, self.half_width - blur, 0, 0.5, 12)
             edge, edge_weight = _nodes(self.half_width - blur, self.half_width + blur, 0, 1e4, 2)
             across = np.r_[-edge, core, edge]

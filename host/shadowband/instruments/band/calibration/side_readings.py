@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,9 @@ def days(inputs: Inputs) -> Iterator[tuple[str, Readings]]:
         if len(part.time):
             kinds.setdefault((part.geometry, part.side, *part.channels), []).append(part)
     for parts in kinds.values():
-        joined = {name: np.concatenate([getattr(part, name) for part in parts], -1) for name in BY_SCAN}
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts], -1) for name in BY_SCAN
+        }
         whole = replace(parts[0], **joined).select(np.unique(joined["time"], return_index=True)[1])
         dates = solar_days(pd.DatetimeIndex(whole.time))
         for date in dates.unique():
