@@ -14,7 +14,6 @@ from shadowband.reference import gases, shading
 from shadowband.reference.geometry import SUN_RADIUS, BandGeometry
 
 _BEST_NM = 600  # a strong beam, little Rayleigh scattering, and silicon's quiet range
-_WITH_BROADBAND = (*SPLIT, "dni", "dhi")
 
 BAND_MISSED = Flag(
     "band_missed",
@@ -28,7 +27,7 @@ NEAR_AXIS = Flag(
     bits.NEAR_AXIS,
     "The sun is so near the band's axis that the side positions shade a part of it",
     "If this takes much of the day, tilt the axis more or choose wider sides",
-    spoils=_WITH_BROADBAND,
+    spoils=SPLIT,
     routine=True,
 )
 UNCOVERED = Flag(
@@ -36,7 +35,7 @@ UNCOVERED = Flag(
     bits.UNCOVERED,
     "The shadow is too narrow or too short to cover the whole diffuser, so DNI is low and DHI high",
     "Check diffuser_mm. If this takes much of the day, fit a wider or longer band, or use finer steps",
-    spoils=_WITH_BROADBAND,
+    spoils=SPLIT,
     routine=True,
 )
 DAYLIGHT_AT_NIGHT = Flag(

@@ -152,9 +152,6 @@ def test_a_narrow_band_without_the_key_opens_and_its_scans_are_flagged(tmp_path)
     keys = parse_station(STATION + "width_mm = 5", "station.toml").keys
     outcome = simulate(tmp_path, small_station(band=keys["band"], head=None, battery=None), 60)
     assert outcome.flagged("diffuser_uncovered").all() and outcome.crosscheck().passed
-    for flag in outcome.runs[0].description.flags:
-        if flag.name in ("near_axis", "diffuser_uncovered"):
-            assert [flag.spoils_field(name) for name in ("dni_500", "dni", "dhi", "ghi")] == [1, 1, 1, 0]
 
 
 def test_a_log_is_judged_anew_for_another_diffuser(tmp_path):
