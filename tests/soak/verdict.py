@@ -24,7 +24,10 @@ from support import rig
 LOSS_S = 60  # to each reset
 SAFE_MODE_S = 300
 _SIGMAS = 5  # 2,000 mixes compare a million values
+_CORRECTION = 0.015  # of optical depth, under the built-in sky
 _HUM_LEFT = 0.02  # of its peak, in a mean over whole cycles of mains that are a little off
+# W/m² between two runs for each count of hum. A head's one conversion keeps 0.7, and DHI gets 2.3 times that.
+_SPN1_PER_HUM = 2 * 0.7 * 2.3 / 16
 _SCAN = logformat.SYNC + bytes([logformat.SCAN])
 _IRRADIANCE = re.compile(r"(dni|dhi|ghi)_.*|.*_(dni|dhi|ghi)")
 _LASTING = {"clock_untrusted", "head_temperature"}  # until the clock is set, or the head has warmed
@@ -153,30 +156,39 @@ def wrong_times(mix, got, good):
 def _noise(site, channel, wanted):
     """How far the horizontal beam or the diffuse of two sound runs may differ, by the noise that was drawn.
 
-    A reading is 16 ms of conversions. The band equations take about one reading's noise from it, times C_fwd,
-    and `auto` about as much again.
+    A reading is 16 ms of conversions. The band equations take about one reading's noise from it, times C_fwd.
+    `auto` takes up to six times as much, but moves the beam by no more than twice its whole correction.
     """
     errors = site.imperfections
     counts = np.sqrt(errors.noise**2 / 2 + (_HUM_LEFT * errors.hum) ** 2 + 0.3**2)
     reading = np.hypot(
         counts * channel.full_scale / 32768, errors.flicker / 100 * wanted[f"ghi_{channel.label}"]
     )
-    gain = 2 if site.station.keys["band"]["forward_scatter"] == "auto" else 1.2
-    return _SIGMAS * np.sqrt(2) * gain * reading
+    apart = _SIGMAS * np.sqrt(2) * reading
+    if site.station.keys["band"]["forward_scatter"] != "auto":
+        return 1.2 * apart
+    return 1.2 * apart + np.minimum(
+        5 * apart, 2 * _CORRECTION * wanted[f"dni_{channel.label}"].abs().fillna(0)
+    )
 
 
-def _tolerance(site, name, wanted):
-    """1 %, or 0.01 in depth, beyond the noise."""
+def _tolerance(site, name, wanted, fewer):
+    """1 %, or 0.01 in depth, beyond the noise.
+
+    In the scans that `fewer` marks, `auto` has lost channels, and may move the beam by 0.01 of depth more.
+    """
     quantity, _, label = name.partition("_")
     band = site.station.instrument("band")
     channel = {channel.label: channel for channel in band.channels}.get(label) if band else None
-    if channel is None:
-        return 0.02 * wanted[name].abs() + 5
-    noise = _noise(site, channel, wanted)
     mu = np.cos(np.radians(wanted["zenith"]))
+    if channel is None:
+        hum = _SPN1_PER_HUM * site.imperfections.hum * (quantity == "spn1")
+        return 0.02 * wanted[name].abs() + 5 + (hum / mu if label == "dni" else hum)
+    dni = wanted[f"dni_{label}"].abs()
+    beam = _noise(site, channel, wanted) + 0.01 * dni.fillna(0) * (fewer & (quantity != "ghi"))
     if quantity == "aod":
-        return 0.01 + noise / wanted[f"dni_{label}"].abs()
-    return 0.01 * wanted[name].abs() + (noise / mu if quantity == "dni" else noise)
+        return 0.01 + beam / dni
+    return 0.01 * wanted[name].abs() + (beam / mu if quantity == "dni" else beam)
 
 
 def wrong_values(mix, got, good):
@@ -186,13 +198,14 @@ def wrong_values(mix, got, good):
         scans = scans[["low_sun" not in flags for flags in scans["flags"]]]
     wanted = good.scans.reindex(scans.index)
     pooled = mix.site.station.keys.get("band", {}).get("forward_scatter") == "auto"
+    fewer = np.array([pooled and "band_fault" in flags for flags in scans["flags"]], bool)
     for name in wanted.columns:
         if not (_IRRADIANCE.fullmatch(name) or name.startswith("aod_")):
             continue
-        off = (scans[name] - wanted[name]).abs() > _tolerance(mix.site, name, wanted)
+        off = (scans[name] - wanted[name]).abs() > _tolerance(mix.site, name, wanted, fewer)
         for at in np.flatnonzero(off):
             scan, should = scans.iloc[at], wanted.iloc[at]
-            if not _warned(got, name, scan["flags"], should["flags"], pooled):
+            if not _warned(got, name, scan["flags"], should["flags"]):
                 yield (
                     f"{name} is {scan[name]:.4g} for {should[name]:.4g} at {scan['true_s']:.0f} s, "
                     f"flagged {sorted(scan['flags'])}"
@@ -200,13 +213,10 @@ def wrong_values(mix, got, good):
                 return
 
 
-def _warned(got, name, raised, usual, pooled):
-    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps.
-
-    But `auto` pools the channels, so there `band_fault` also tells that the others rest on fewer.
-    """
+def _warned(got, name, raised, usual):
+    """By a flag that spoils the column, or an unusual one of its instrument. A `_fault` tells of gaps."""
     own = got.fields[name].instrument
-    return (pooled and own == "band" and "band_fault" in raised) or any(
+    return any(
         flag.spoils_field(name)
         or (flag.instrument == own and flag.name not in usual and not flag.name.endswith("_fault"))
         for flag in map(got.flags.get, raised)
