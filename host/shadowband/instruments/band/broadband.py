@@ -176,7 +176,8 @@ def build(station: Station) -> list[Instrument]:
         return []
     instrument = Broadband(regressions, channels)
     for field in instrument.fields:
-        band.also_spoil(f"{field.name}_{next(iter(channels))}", field.name)
+        for owner in (band, station.instrument("shading")):
+            owner.also_spoil(f"{field.name}_{next(iter(channels))}", field.name)
     return [instrument]
 
 
