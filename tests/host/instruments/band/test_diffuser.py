@@ -167,3 +167,12 @@ def test_a_log_from_before_the_key_keeps_its_near_axis(tmp_path):
     scans.flags["near_axis"][:] = True
     older = replace(scans, description=replace(scans.description, flags=flags))
     assert recompute(older).flags["near_axis"].all() and not recompute(scans).flags["near_axis"].any()
+
+
+@pytest.mark.parametrize("from_band", [False, True])
+def test_the_flags_spoil_a_broadband_dni_only_if_it_is_the_band_s(from_band):
+    fit = {"channels": [500], "coefficients": [700]}
+    station = small_station(broadband={"ghi": fit, "dni": fit} if from_band else None)
+    flags = {flag.name: flag for flag in station.instrument("shading").flags}
+    for name in ("near_axis", "diffuser_uncovered"):
+        assert [flags[name].spoils_field(part) for part in ("dni", "dhi", "ghi")] == [from_band, from_band, 0]
