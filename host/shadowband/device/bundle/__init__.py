@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from shadowband.device.bundle import records
+from shadowband.device.bundle import records, thumb
 from shadowband.device.bundle.answers import known_answers
 from shadowband.device.bundle.linker import LOADER, File, Program, Tables
-from shadowband.device.bundle.mpy import compile_text, mpy_format
+from shadowband.device.bundle.mpy import compile_text, edit_kernels, mpy_format
 from shadowband.device.bundle.selection import Selection
 from shadowband.device.bundle.source import Key, module_name
 from shadowband.resources import FIRMWARE, SHARED
@@ -88,6 +88,8 @@ def code_files(firmware: Build, arch: str | None) -> dict[str, bytes]:
     for file in _files(firmware, bool(arch)):
         text = file.text()
         code = compile_text(file.module, text, arch if "@micropython.viper" in text else None)
+        if arch == "armv6m":
+            code = edit_kernels(code, thumb.shorten)
         files[file.path.removesuffix(".py") + ".mpy"] = code
     return files
 
