@@ -153,6 +153,7 @@ class Logger:
             clock.now()
             days, second = divmod((clock.second // interval_s + 1) * interval_s, dates.DAY_S)
             day = clock.day + days
+            sun.begin_day(context.sun, day)
             wait_ms = clock.until(day, second)
             self._chores_until = time.ticks_add(time.ticks_ms(), wait_ms - _NO_CHORES_MS)
             if wait_ms > _SYNC_LEAD_MS:

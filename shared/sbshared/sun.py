@@ -93,8 +93,8 @@ class Sun:
         self.distance_q28 = ONE_Q28
 
 
-def position(sun: Sun, site: Site, day: int, millisecond: int) -> None:
-    """Set `sun` for a UTC day number and a millisecond of that day."""
+def begin_day(sun: Sun, day: int) -> None:
+    """Work out a new day's series. `position` does so when it must; calling this ahead spares it the time."""
     nodes = sun.nodes
     if day != sun.day:
         follows = day - 1 == sun.day
@@ -103,6 +103,12 @@ def position(sun: Sun, site: Site, day: int, millisecond: int) -> None:
         for node in range(1 if follows else 0, 3):
             _ephemeris(nodes, node, 2 * day + node)
         sun.day = day
+
+
+def position(sun: Sun, site: Site, day: int, millisecond: int) -> None:
+    """Set `sun` for a UTC day number and a millisecond of that day."""
+    begin_day(sun, day)
+    nodes = sun.nodes
     sun.millisecond = millisecond
     of_day_q28 = div(millisecond, 86400000, 28)
     curve_q28 = mul(of_day_q28, ONE_Q28 - of_day_q28, 27)
@@ -172,10 +178,9 @@ def _interpolate(nodes: ptr32, at: int, of_day_q28: int, curve_q28: int) -> int:
     return nodes[at] + ((total + rise * of_day_q28 + bulge * curve_q28) >> 7)
 
 
-@kernel
-def _mean_angle(terms: ptr32, half_days: int) -> int:
+def _mean_angle(terms: "array[int]", half_days: int) -> int:
     """start + rate · half_days, modulo a turn. Doubling keeps the product from overflowing."""
-    phase = terms[0] + int(mul(half_days, terms[2], 16))
+    phase = terms[0] + mul(half_days, terms[2], 16)
     rate = terms[1]
     while half_days > 0:
         if half_days & 1:

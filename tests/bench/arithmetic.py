@@ -17,13 +17,13 @@ from support.pico_station import PicoStation, installed
 STAGES = ("locate", "aim", "correct")
 _HERE = Path(__file__).parent
 
-# The first scan of a day also works out the ephemeris, so it is timed apart.
+# The later scan has 16 before it, so that the noise and the averaging have all their history to go through.
 _LOAD = """
 import gc, json, sys, time
 sys.path.insert(0, "/shadowband/a")
 from sblogger.instruments import Scan
 config, counts, day, millisecond = json.load(open("/case.json"))
-def measure(scan, outcome):
+def measure(scan, outcome, millisecond=millisecond):
     times = [0] * 3
     gc.collect()
     before = gc.mem_alloc()
@@ -38,7 +38,10 @@ def measure(scan, outcome):
     print(json.dumps({"us": [t - begun for t in times], "bytes": allocated, "results": outcome()}))
 scan = Scan(json.load(open("/linked.json")), counts)
 scan.locate(day - 1, millisecond)
-measure(scan, scan.outcome)
+scan.prepare(day)
+measure(scan, scan.outcome, millisecond - 16 * 20000)
+for earlier in range(15, 0, -1):
+    scan.locate(day, millisecond - earlier * 20000), scan.aim(), scan.correct()
 measure(scan, scan.outcome)
 """
 _FLOATS = """

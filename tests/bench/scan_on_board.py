@@ -26,6 +26,10 @@ class Scan:
         scatter = self.meter.scatter
         return list(self.sun.nodes), list(scatter.estimator.network.pooling_q20), list(scatter.noise_q8)
 
+    def prepare(self, day):
+        """The logger does this while it waits for the scan."""
+        sun.begin_day(self.sun, day)
+
     def locate(self, day, millisecond):
         sun.position(self.sun, self.site, day, millisecond)
 
