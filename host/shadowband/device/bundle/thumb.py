@@ -1,7 +1,7 @@
 """Shortens the ARMv6-M code that mpy-cross makes of a kernel, which a Pico must hold in its heap.
 
 mpy-cross pads every forward branch, makes a 0 or 1 of each comparison before it branches on that, and copies
-most operands. The rules here undo those habits, each within a few adjacent instructions. The encodings are
+most operands. The rules here undo those habits. The encodings are
 those of ARM's 16-bit Thumb instruction set. A function with any other instruction is left as it is.
 """
 
@@ -13,6 +13,7 @@ from functools import cache
 _NOP, _MOV, _MOVS, _CMP_CONSTANT, _CMP = 0xBF00, 0x4600, 0x2000, 0x2800, 0x4280
 _LITERAL, _PUSH, _POP, _RETURN, _CALL = 0x4800, 0xB400, 0xBC00, 0xBD00, 0x4780
 _IF_EQUAL, _IF_UNEQUAL, _JUMP = 0xD000, 0xD100, 0xE000
+_STORE, _LOAD, _ADDRESS = 0x9000, 0x9800, 0xA800  # of a slot on the stack
 _OPPOSITE = 0x100  # flips a branch's condition
 _SHIFT_BY_CONSTANT = {0x4080: 0x0000, 0x40C0: 0x0800, 0x4100: 0x1000}  # left, right, and right with sign
 
@@ -55,7 +56,7 @@ class _Unfamiliar(Exception):
 
 @dataclass(eq=False)
 class _Op:
-    """`word` has no offset in it. `live` is a mask of the registers whose values may be used afterwards."""
+    """`word` has no offset in it. `live` is a mask of what may be read afterwards, as in `_masks`."""
 
     word: int
     target: "_Op | None" = None
@@ -92,7 +93,7 @@ def _fields(word: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
 
 @cache
 def _masks(word: int) -> tuple[int, int]:
-    """The registers that it reads, and those that it writes."""
+    """What it reads, and what it writes. Bits 0 to 7 are the registers, and the rest the stack's slots."""
     reads, writes = (sum({1 << (word >> bit & 7) for bit in bits}) for bits in _fields(word))
     if word & 0xFFC0 == _CALL:
         return reads | 0x0F, 0x0F
@@ -100,7 +101,10 @@ def _masks(word: int) -> tuple[int, int]:
         return word & 0xFF, 0
     if word & 0xFE00 == _POP:
         return (0xFF & ~word if word & 0x100 else 0), word & 0xFF
-    return reads, writes
+    slot = 0x100 << (word & 0xFF)
+    if word & 0xF800 == _ADDRESS:  # of a call's arguments, which begin there
+        return (1 << 0x108) - slot, writes
+    return reads | slot * (word & 0xF800 == _LOAD), writes | slot * (word & 0xF800 == _STORE)
 
 
 def _decode(code: bytes) -> list[_Op]:
@@ -131,6 +135,14 @@ def _decode(code: bytes) -> list[_Op]:
         compared = before.word & 0xF800 == _CMP_CONSTANT or before.word & 0xFFC0 == _CMP
         if _IF_EQUAL <= op.word < _JUMP and (not compared or op.at in targets.values()):
             raise _Unfamiliar
+    # Slots keep their numbers only if none is used between a push and its pop.
+    for at, op in enumerate(ops[1:], 1):
+        if op.word & 0xFE00 == _PUSH:
+            end = next(
+                later for later in ops[at + 1 :] if later.word >= _STORE or later.at in targets.values()
+            )
+            if end.word != _POP | op.word & 0xFF:
+                raise _Unfamiliar
     if ops[-1].word & 0xFF00 != _RETURN:
         raise _Unfamiliar
     return ops
@@ -166,8 +178,24 @@ def _find_live(ops: list[_Op]) -> None:
             needed[op] = live
 
 
+def _load_the_original(ops: list[_Op]) -> None:
+    """mpy-cross copies a variable to another slot while it works out the next operand."""
+    originals: dict[int, int] = {}
+    for before, op in zip(ops, ops[1:], strict=False):
+        slot = op.word & 0xFF
+        if op.entries or op.word & 0xFFC0 == _CALL:
+            originals = {}
+        if op.word & 0xF800 == _LOAD:
+            op.word = op.word & 0xFF00 | originals.get(slot, slot)
+        elif op.word & 0xF800 == _STORE:
+            originals = {copy: source for copy, source in originals.items() if slot not in (copy, source)}
+            if before.word & 0xFF00 == op.word & 0xFF00 ^ _STORE ^ _LOAD and not op.entries:
+                originals[slot] = before.word & 0xFF
+
+
 def _rewrite(ops: list[_Op]) -> list[_Op]:
     """One pass. A rule gives the words for as many instructions as it has used, and no two overlap."""
+    _load_the_original(ops)
     _find_live(ops)
     padded = ops + [_Op(_NOP)] * 6
     at = 0
@@ -178,6 +206,11 @@ def _rewrite(ops: list[_Op]) -> list[_Op]:
             op.word = word
         at += len(words)
     return ops
+
+
+def _drop_the_unused(op: _Op, *_: _Op) -> list[int]:
+    plain = op.word & 0xF800 in (_MOVS, _LOAD, _STORE) or op.word & 0xFFC0 == _MOV
+    return [_NOP] if plain and not op.live & _masks(op.word)[1] else []
 
 
 def _branch_on_comparison(test: _Op, no: _Op, skip: _Op, yes: _Op, check: _Op, branch: _Op) -> list[int]:
@@ -278,6 +311,7 @@ def _keep_nothing_unused(push: _Op, shift: _Op, store: _Op, pop: _Op, *_: _Op) -
 
 
 _RULES: tuple[Callable[..., list[int]], ...] = (
+    _drop_the_unused,
     _branch_on_comparison,
     _branch_over_jump,
     _read_the_original,
