@@ -243,6 +243,7 @@ class Card:
                     pass  # it holds something else
         raise OSError(ENOSPC)
 
+    @rare
     def _entries(self, folder: int) -> Any:
         """Of a numbered folder, or for -1 of `/log`."""
         try:
@@ -262,6 +263,7 @@ class CardFile:
     `append` count nothing until they have succeeded, so either can be repeated after a MemoryError.
     """
 
+    @rare
     def __init__(self, volume: Any, device: SDCard, name: str) -> None:
         self.name = name
         self._device = device

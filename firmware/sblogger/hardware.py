@@ -8,7 +8,7 @@ from machine import SPI, UART, Pin
 from sblogger.drivers import ads1115
 from sblogger.i2c import Bus
 from sbshared.fixed import MISSING
-from sbshared.native import TYPE_CHECKING, Generator, const
+from sbshared.native import TYPE_CHECKING, Generator, const, rare
 
 if TYPE_CHECKING:
     from sblogger.drivers.ads1220 import ADS1220
@@ -31,6 +31,7 @@ class Hardware:
         """Free what only the set-up needs. The converters' bus is opened when it is first used."""
         self.board = {key: self.board[key] for key in ("name", "adc_spi")}
 
+    @rare
     def spi(self, name: str, phase: int) -> "tuple[SPI, list[Pin]]":
         """A bus and its chip selects."""
         wiring = self.board[name]
@@ -74,6 +75,7 @@ class Hardware:
 class Voltmeter:
     """Reads ADS1115 inputs, each given as (address, pin, range code), converting on all chips at once."""
 
+    @rare
     def __init__(self, hardware: Hardware, inputs: list) -> None:
         self._rounds: list = []
         addresses = [address for address, _, _ in inputs]

@@ -3,10 +3,13 @@
 import json
 import os
 
+from sbshared.native import set_up
+
 _PATH = "/state.json"
 
 
 class State:
+    @set_up
     def __init__(self) -> None:
         try:
             with open(_PATH) as file:

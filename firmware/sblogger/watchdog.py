@@ -2,7 +2,7 @@
 
 import machine
 
-from sbshared.native import const
+from sbshared.native import const, set_up
 
 # Marks. An instrument's is INSTRUMENT plus its place in the station.
 ON_PURPOSE = const(0)
@@ -26,6 +26,7 @@ class Watchdog:
     The mark is needed because on rp2 `machine.reset()` also goes through the watchdog.
     """
 
+    @set_up
     def __init__(self, quirks: dict) -> None:
         self._timeout_ms = quirks["watchdog_ms"]
         self._address = quirks.get("scratch_address")

@@ -36,6 +36,7 @@ _ACCEPTED = const(0x05)
 
 
 class SDCard:
+    @rare
     def __init__(self, spi: "SPI", select: "Pin", feed_watchdog: "Callable[[], None]") -> None:
         self._spi = spi
         self._select = select

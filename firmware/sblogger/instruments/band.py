@@ -8,7 +8,7 @@ from sblogger.motion import TURN_MDEG, Mount, before
 from sbshared import band, dark, noise, spectral
 from sbshared.battery import SHED_BAND
 from sbshared.fixed import MISSING, div, mul
-from sbshared.native import Task, const
+from sbshared.native import Task, const, rare
 
 _CLEARANCE_MDEG = const(20000)  # between the parked band and the outermost side position
 _NOISE = const(3)  # counts
@@ -80,6 +80,7 @@ class ShadowBand(Instrument):
             self.meter, self.band, self.context.sun, flags, values, self._results_at
         )
 
+    @rare
     def _saw_no_light(self) -> bool:
         """Whether the band is known to have stood overhead in this scan, and darkened no channel."""
         values = self.values
@@ -161,6 +162,7 @@ class ShadowBand(Instrument):
                 return False
         return True
 
+    @rare
     def _put_away(self) -> Task:
         """A restart, or a scan that was cut short, may have left the band in the sky."""
         mount = self.mount
