@@ -1,7 +1,7 @@
 """Runs on MicroPython: the arithmetic of `scan_on_board` in floats, written to be quick.
 
-It has the same per-day interpolation and fixed pooling weights. It leaves out what only a faulty or
-clouded scan would run, and so errs on the fast side.
+It has the same per-day interpolation and fixed pooling weights. It leaves out what only a faulty or clouded
+scan would run, and all that draws on earlier scans' noise and readings, and so errs on the fast side.
 """
 
 from binascii import a2b_base64
@@ -41,6 +41,10 @@ class Scan:
                 2 ** -(auto["log_sky_response_q20"][n] / 2**20 / log(2)),
             )
             for n, c in enumerate(meter["channels"])
+        ]
+        self.reflection = scaled(meter["reflection_q18"], 18)
+        self.offsets = [
+            side / 1000 for side in sorted([0] + [s * n for s in meter["sides_mdeg"] for n in (-1, 1)])
         ]
         self.angstrom = scaled(air["angstrom_q14"], 14)
         self.mounting = scaled(auto["mounting_q15"], 15)
@@ -85,6 +89,7 @@ class Scan:
         b, b_step = (181 + degree, 1) if self.azimuth > 180 else (361 - degree, -1)
         across = 1 - abs(self.azimuth % 180 - 90) / 90
         geometry = log(mu / (self.distance * self.distance))
+        facing = [0.0] + [max(cos((self.slant + side) * DEGREE), 0) ** 2 for side in self.offsets] + [0.0]
         parts, inputs = [], []
         self.changed = False
         for n, (dark, ceiling, _, _, table, toa, rayleigh, ozone, position, per_sky) in enumerate(
@@ -92,10 +97,12 @@ class Scan:
         ):
             raw = counts[n::count]
             self.saturated = max(raw) >= ceiling
+            back = self.reflection[n]
+            raw = [(raw[at] - dark) / (1 + back * share) for at, share in enumerate(facing)]
             middle = self.pairs + 1
             total = raw[0] + raw[-1]
             self.changed |= abs(raw[-1] - raw[0]) > 8 + 0.01 * total
-            shaded = raw[middle] - dark
+            shaded = raw[middle]
             hidden = [(total - raw[middle - pair] - raw[middle + pair]) / 2 for pair in range(1, middle)]
             beam = total / 2 - raw[middle] - hidden[0]
             response = table[a] + (table[a + a_step] - table[a]) * rest
