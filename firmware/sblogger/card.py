@@ -178,6 +178,7 @@ class Card:
         folder = _serial(name) // _PER_FOLDER
         return "/log/" + name if folder < 0 else "/log/%04d/%s" % (folder, name)
 
+    @rare
     def open(self, name: str) -> Any:
         """For reading."""
         try:

@@ -65,9 +65,7 @@ def _supervise(folder: str) -> None:
 
         logger, mode = _set_up(config, folder, state, dog, mode, cause)
         del config
-        for name in sys.modules:
-            if name.startswith("sblogger."):
-                sys.modules[name].end_set_up()  # which the bundler adds, to free what has run its course
+        _end_set_up()
         try:
             logger.run()
         except Stop as stop:
@@ -100,6 +98,13 @@ def _read(path: str) -> str:
     """An open file takes 1 kB, and a closed one too while a variable holds it."""
     with open(path) as file:
         return file.read()
+
+
+@set_up
+def _end_set_up() -> None:
+    for name in sys.modules:
+        if name.startswith("sblogger."):
+            sys.modules[name].end_set_up()  # which the bundler adds, to free what has run its course
 
 
 @set_up

@@ -84,6 +84,7 @@ def estimate(
     return BROKEN_CLOUD * (values[at] > 0) + VEIL * (values[at + 1] > 0) + BRIGHT_SIDES * (values[at + 2] > 0)
 
 
+@needed_for("auto")
 @kernel
 def lean(parts_q8: ptr32, beam_at: int, noise_q8: ptr32, values: ptr32, usable: ptr8, layout: ptr32) -> None:
     """Take the noise that the last `estimate` found out of the first pair and the beam at `beam_at`."""

@@ -15,9 +15,13 @@ _ROUNDING_Q8 = const(74)  # 1/√12 of a count
 _MOST_Q8 = const(2047 << 8)
 _LEAST_LEVEL = const(64)  # counts, added to the light so that a share of it means something in the dark
 _PASSES = const(3)
-# A jump is made of four readings, so its RMS is twice theirs. The mean of its size, without those over three
-# times that mean, is 0.753 of its RMS.
-_NOISE_PER_JUMP_Q8 = const(170)
+_CLIP = const(4)  # times the mean: a larger jump is a cloud's
+_DOUBT = const(
+    2
+)  # the mean of n jumps is raised by this over n, since to understate the noise does more harm
+# A jump is made of four readings, so its RMS is twice theirs. The mean of its size is 0.78 of its RMS once
+# clipped, and a full window's doubt raises that by 18/16.
+_NOISE_PER_JUMP_Q8 = const(146)
 
 
 class Noise:
@@ -39,57 +43,71 @@ class Noise:
 def measure(noise: Noise, light_q8: "array[int]", readings: int, noise_q8: "array[int]") -> None:
     """Take in a scan that has so many `readings` of each channel, and fill `noise_q8`."""
     count = len(noise_q8)
-    _wander(noise.last, noise.jumps_q18, light_q8, len(light_q8) - count, noise.steady_q8, noise_q8, count)
-    _floor(noise_q8, noise.scatter, noise.per_scatter_q16 // readings, count)
+    last, per_scatter_q16 = noise.last, noise.per_scatter_q16 // readings
+    after_at = len(light_q8) - count
+    _measure(
+        last,
+        noise.jumps_q18,
+        light_q8,
+        after_at,
+        noise.steady_q8,
+        noise.scatter,
+        per_scatter_q16,
+        noise_q8,
+        count,
+    )
 
 
 @kernel
-def _wander(
-    last: ptr32, jumps_q18: ptr16, light_q8: ptr32, after_at: int, steady_q8: int, noise_q8: ptr32, count: int
+def _measure(
+    last: ptr32,
+    jumps_q18: ptr16,
+    light_q8: ptr32,
+    after_at: int,
+    steady_q8: int,
+    scatter: ptr32,
+    per_scatter_q16: int,
+    noise_q8: ptr32,
+    count: int,
 ) -> None:
     """A jump is left out if the level has changed by over `steady_q8` of itself, as at a cloud's edge."""
-    missing = int(MISSING)
-    for channel in range(count):
-        noise_q8[channel] = 0
-        before_q8 = light_q8[channel]
-        after_q8 = light_q8[after_at + channel]
-        if before_q8 == missing or after_q8 == missing:
-            continue
-        level = (before_q8 + after_q8) >> 9
-        level = _LEAST_LEVEL + (level if level > 0 else 0)
-        rise = (after_q8 - before_q8) >> 8
-        at = 3 * channel
-        change = level - last[at]
-        jump = rise - last[at + 1]
-        taken = last[at + 2]
-        last[at] = level
-        last[at + 1] = rise
-        first = WINDOW * channel
-        if taken == 0 or (change if change > 0 else 0 - change) << 8 <= level * steady_q8:
-            jump = int(mul(jump if jump > 0 else 0 - jump, (1 << 29) // level, 11))
-            jumps_q18[first + (taken & WINDOW - 1)] = jump if jump < 0xFFFF else 0xFFFF
-            last[at + 2] = taken = taken + 1 if taken < 2 * WINDOW - 1 else WINDOW
-        end = first + (taken if taken < WINDOW else WINDOW)
-        mean_q18 = 0xFFFF
-        for _ in range(_PASSES + 1):
-            total = kept = 0
-            at = first
-            while at < end:
-                if jumps_q18[at] <= 3 * mean_q18:
-                    total += jumps_q18[at]
-                    kept += 1
-                at += 1
-            mean_q18 = (total + kept - 1) // kept
-        noise_q8[channel] = int(mul(mean_q18, level * _NOISE_PER_JUMP_Q8, 18))
-
-
-@kernel
-def _floor(noise_q8: ptr32, scatter: ptr32, per_scatter_q16: int, count: int) -> None:
     for channel in range(count):
         most_q8 = int(mul(scatter[channel], per_scatter_q16, 8))
         scatter[channel] = 0
-        if most_q8 < noise_q8[channel]:
-            most_q8 = noise_q8[channel]
+        before_q8 = light_q8[channel]
+        after_q8 = light_q8[after_at + channel]
+        if before_q8 != int(MISSING) and after_q8 != int(MISSING):
+            level = (before_q8 + after_q8) >> 9
+            level = _LEAST_LEVEL + (level if level > 0 else 0)
+            rise = (after_q8 - before_q8) >> 8
+            at = 3 * channel
+            change = level - last[at]
+            jump = rise - last[at + 1]
+            taken = last[at + 2]
+            last[at] = level
+            last[at + 1] = rise
+            first = WINDOW * channel
+            if taken == 0 or (change if change > 0 else 0 - change) << 8 <= level * steady_q8:
+                jump = jump if jump > 0 else 0 - jump
+                jumps_q18[first + (taken & WINDOW - 1)] = (
+                    (jump << 16) // (level + 2 >> 2) if 4 * jump < level - 8 else 0xFFFF
+                )
+                last[at + 2] = taken = taken + 1 if taken < 2 * WINDOW - 1 else WINDOW
+            end = first + (taken if taken < WINDOW else WINDOW)
+            mean_q18 = 0xFFFF
+            kept = 1
+            for _ in range(_PASSES + 1):
+                total = kept = 0
+                at = first
+                while at < end:
+                    if jumps_q18[at] <= _CLIP * mean_q18:
+                        total += jumps_q18[at]
+                        kept += 1
+                    at += 1
+                mean_q18 = (total + kept - 1) // kept
+            wander_q8 = int(mul(mean_q18 * (kept + _DOUBT) // kept, level * _NOISE_PER_JUMP_Q8, 18))
+            if most_q8 < wander_q8:
+                most_q8 = wander_q8
         if most_q8 < _ROUNDING_Q8:
             most_q8 = _ROUNDING_Q8
         # In sixteenths of a count, as the log has it.

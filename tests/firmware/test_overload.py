@@ -10,7 +10,7 @@ from support.rig import simulate, small_station
 
 def busy(**sections):
     channels = load_station(DEMO).keys["channel"]
-    band = {"sides": [10, 20, 30]}
+    band = {"sides": [10, 20, 30], "rest": "park"}
     return small_station(channel=channels, band=band, logger={"interval_s": 10}, **sections)
 
 

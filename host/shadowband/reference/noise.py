@@ -8,7 +8,7 @@ MOST = 2047
 
 _LEAST_LEVEL = 64
 _LARGEST_JUMP = 0.25
-_CLIPPED_MEAN = 0.753  # of |x| for a unit normal x, without those over three times that mean
+_CLIPPED_MEAN = 0.78  # of |x| for 16 unit normal x, without those over four times that mean
 
 
 def per_scatter(conversions: int) -> float:
@@ -28,6 +28,7 @@ def wander(before: np.ndarray, after: np.ndarray, steady: float) -> np.ndarray:
     """From the unshaded readings of the last scans whose light changed by at most the share `steady`.
 
     The sun's climb is the same in neighbouring scans, so it is the change in `after - before` that counts.
+    With few scans the figure is raised, since to understate the noise does more harm.
     """
     read = np.flatnonzero(np.isfinite(before + after))
     level = np.maximum(before + after, 0)[read] / 2 + _LEAST_LEVEL
@@ -38,6 +39,8 @@ def wander(before: np.ndarray, after: np.ndarray, steady: float) -> np.ndarray:
         recent = jumps[: number + 1][counted[: number + 1]][-WINDOW:]
         mean = recent.mean()
         for _ in range(3):
-            mean = recent[recent <= 3 * mean].mean()
-        result[scan] = level[number] * mean / _CLIPPED_MEAN / 2
+            kept = recent[recent <= 4 * mean]
+            mean = kept.mean()
+        doubt = (1 + 2 / len(kept)) / (1 + 2 / WINDOW)
+        result[scan] = level[number] * doubt * mean / _CLIPPED_MEAN / 2
     return result

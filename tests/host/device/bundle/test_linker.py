@@ -127,7 +127,7 @@ def test_a_station_gets_only_the_code_that_it_can_reach():
 
     full = every_instrument()
     left_out = modules(full) - modules(full.changed("band", forward_scatter="none"))
-    assert left_out == {"sbshared.aureole", "sbshared.network"}
+    assert left_out == {"sbshared.aureole", "sbshared.neighbours", "sbshared.network"}
     assert not modules(bare_station()) & {"sbshared.spectral", "sblogger.sweeper", "sblogger.drivers.ads1220"}
 
 
