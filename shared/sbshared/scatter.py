@@ -97,13 +97,16 @@ def choose(scatter: Scatter, parts_q8: "array[int]", air: Air, band: Band, sun: 
         doubt = from_table(scatter, air.aod_e5, abs(band.slant_mdeg)) or doubt
     else:
         found = aureole.estimate(estimator, parts_q8, scatter.noise_q8, air, band, sun, c_fwd_q14)
+        knows_noise = estimator.layout[4]
+        if doubt and knows_noise:
+            found = 0  # outside its fit the network's alarms mean nothing; format 1's was heeded even so
         if found & aureole.BRIGHT_SIDES or flags & SIDES_BRIGHT:
             flags |= SIDES_BRIGHT
             doubt = True
             found = 0  # they explain what would otherwise look like cloud
         elif found & aureole.BROKEN_CLOUD:
             flags |= CLOUD
-        elif estimator.layout[4] and not doubt:
+        elif knows_noise and not doubt:
             values = estimator.network.values
             beam_at = count * (2 + MAX_PAIRS)
             aureole.lean(parts_q8, beam_at, scatter.noise_q8, values, estimator.usable, estimator.layout)

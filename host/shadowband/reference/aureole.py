@@ -13,6 +13,8 @@ from shadowband.reference import network
 
 SCENE = 10
 NOISE_LIFT = 4  # times the noise, added to what each pair hides so that noise does not make it negative
+# The unshaded light's share of the noise in what a pair hides: 2/3 if it is read once, and 1/2 if twice.
+UNSHADED_SHARE = 5 / 8
 
 _BLOCK = 768  # scans whose layers fit in a processor's cache together
 _FLOOR = 1 / 512  # of the light, added under each logarithm so that noise about zero stays small
@@ -28,7 +30,7 @@ class View:
     arc: np.ndarray
     tilt: np.ndarray | float
     half_width: np.ndarray | float
-    diffuser: np.ndarray | float = 0.0
+    diffuser: np.ndarray | float
 
 
 @dataclass(frozen=True)
@@ -123,8 +125,13 @@ def estimate(layers: list[np.ndarray], light: Light, view: View, members: np.nda
         result = network.run(layers, *describe(_of(light, block), _of(view, block), members[:, block]))
         answers[..., block], doubts[..., block] = result.answers.T, result.doubts.T
         alarms[:, block] = result.alarms.T
-    errors = error_scale(light.beam, light.hidden[0], light.noise) * np.exp(doubts)
-    return Estimate(np.clip(1 + answers[0] / 8, 0.5, 1.75) ** 4, light.noise * answers[1], *errors, alarms)
+    beam, sky = error_scale(light.beam, light.hidden[0], light.noise) * np.exp(doubts)
+    return Estimate(np.clip(1 + answers[0] / 8, 0.5, 1.75) ** 4, light.noise * answers[1], beam, sky, alarms)
+
+
+def lean(light: Light, shift: np.ndarray) -> Light:
+    """The beam and the first pair without the noise that an `Estimate` found, in the readings' unit."""
+    return replace(light, beam=light.beam - (1 - UNSHADED_SHARE) * shift, hidden=light.hidden[:1] + shift)
 
 
 def error_scale(beam: np.ndarray, hidden: np.ndarray, noise: np.ndarray | float) -> np.ndarray:

@@ -12,8 +12,6 @@ from shadowband.reference import aureole
 from shadowband.reference.geometry import BandGeometry
 
 FALLBACK_RANGE = (0.8, 1.25)
-# The unshaded light's share of the noise in what a pair hides: 2/3 if it is read once, and 1/2 if twice.
-UNSHADED_SHARE = 5 / 8
 
 _TRUSTED_RANGE = (0.7, 8.0)
 _TOO_CLEAR = -0.15  # a slant AOD below this means that the calibration is wrong
@@ -108,7 +106,6 @@ def choose(
 ) -> Choice:
     """C_fwd by the model. `cloud` and `sides_bright` mark the scans that are already known to be so."""
     limits, method = scatter.limits, scatter.method
-    view = replace(view, diffuser=scatter.geometry.diffuser)
     doubt = (np.degrees(np.arccos(view.mu)) > limits.zenith) | (abs(view.slant) > limits.slant)
     doubt |= (view.arc < limits.arc[0]) | (view.arc > limits.arc[1])
     doubt |= (light.slant_aod < _TOO_CLEAR).any(axis=0) | sides_bright
@@ -119,7 +116,7 @@ def choose(
     c_fwd, assumed = from_table(method, light.slant_aod / view.air_mass, lead, abs(view.slant))
     c_fwd, fallen = bound(c_fwd, light, lit, doubt | assumed, cloud)
     unknown = np.full(c_fwd.shape, np.nan)
-    return Choice(c_fwd, np.zeros(c_fwd.shape), unknown, unknown, cloud, sides_bright, fallen.any(axis=0))
+    return Choice(c_fwd, np.zeros(c_fwd.shape), unknown, unknown, cloud, sides_bright, np.any(fallen, axis=0))
 
 
 def by_network(
@@ -140,16 +137,17 @@ def by_network(
     if not method.knows_noise:
         light = replace(light, noise=0.0)
     found = aureole.estimate(method.layers, light, view, members(usable, ranks))
-    broken, veil, bright = (found.alarms > 0) & ~cloud
+    # Outside its fit the network's alarms mean nothing; format 1's was heeded even so.
+    broken, veil, bright = (found.alarms > 0) & ~cloud & ~(doubt & method.knows_noise)
     sides_bright = sides_bright | bright
     doubt, cloud = doubt | sides_bright, cloud | broken & ~sides_bright
     shift = np.where(usable & ~doubt & ~cloud, found.shift, 0)
-    light = replace(light, beam=light.beam - (1 - UNSHADED_SHARE) * shift, hidden=light.hidden[:1] + shift)
+    light = aureole.lean(light, shift)
     c_fwd, fallen = bound(np.where(usable, found.c_fwd, 0), light, lit, doubt, cloud)
     cloud = cloud | veil & ~sides_bright
     known = usable & ~fallen & ~cloud & method.knows_noise
     errors = np.where(known, found.beam_error, np.nan), np.where(known, found.sky_error, np.nan)
-    return Choice(c_fwd, shift, *errors, cloud, sides_bright, fallen.any(axis=0))
+    return Choice(c_fwd, shift, *errors, cloud, sides_bright, np.any(fallen, axis=0))
 
 
 def from_table(

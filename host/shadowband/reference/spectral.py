@@ -131,8 +131,8 @@ def correct(
         counts = unshaded / unit, apparent * lit / unit, hidden[: beside.leans] / unit, noise / unit
         shift, left = (part * unit for part in neighbours.lean(*counts, seconds, steady & ~bright))
         hidden[: beside.leans] += shift
-        unshaded = unshaded + scatter.UNSHADED_SHARE * shift[0]
-        apparent = apparent - (1 - scatter.UNSHADED_SHARE) * shift[0]
+        unshaded = unshaded + aureole.UNSHADED_SHARE * shift[0]
+        apparent = apparent - (1 - aureole.UNSHADED_SHARE) * shift[0]
 
     c_fwd: np.ndarray | float
     beam_error = sky_error = np.full(apparent.shape, np.nan)
@@ -151,7 +151,7 @@ def correct(
         # Leaning calms the differences between a scan's readings, and leaves the noise of their level.
         beam_error = np.sqrt(choice.beam_error**2 + _LEANT_ERROR**2 * (noise**2 - left**2))
         sky_error = choice.sky_error
-        unshaded, deficit = unshaded + scatter.UNSHADED_SHARE * choice.shift, deficit + choice.shift
+        unshaded, deficit = unshaded + aureole.UNSHADED_SHARE * choice.shift, deficit + choice.shift
 
     sky = band.diffuse(unshaded, unshaded - deficit, shaded, c_fwd)
     dhi = np.where(night, light[0], sky) / sky_response

@@ -9,7 +9,7 @@ from shadowband.cli._console import progress
 from shadowband.instruments.band.model import FOLDER, SHIPPED
 from shadowband.study import fitting, scans, sitings
 
-SKIES = 14400
+SKIES = 21600
 HELD_OUT = range(fitting.HELD_OUT_SEED, fitting.HELD_OUT_SEED + 1000)
 
 _CHUNK = 500  # skies

@@ -9,7 +9,7 @@ import pandas as pd
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.band.model import AEROSOL_TYPES, Model, Tables, encode
 from shadowband.instruments.base import Station
-from shadowband.reference import gases, scatter
+from shadowband.reference import aureole, gases, scatter
 from shadowband.reference.geometry import Array, BandGeometry
 from shadowband.study import aerosols, instrument, sitings, training
 from shadowband.study.day import paper_atmosphere
@@ -121,9 +121,8 @@ def judge(model: Model, scans: Scans, usual: int) -> pd.DataFrame:
         for case, faults in _CASES.items():
             light, view, beam = instrument.measure(scans, pairs, faults, np.random.default_rng(0))
             choice = scatter.by_network(method, light, view, never, never, never)
-            found = light.beam + light.hidden[0] + scatter.UNSHADED_SHARE * choice.shift
-            found -= choice.c_fwd * (light.hidden[0] + choice.shift)
-            error = 100 * abs(found / beam - 1)[judged]
+            leant = aureole.lean(light, choice.shift)
+            error = 100 * abs((leant.beam - (choice.c_fwd - 1) * leant.hidden[0]) / beam - 1)[judged]
             uncorrected = 100 * abs(light.beam / beam - 1)[judged]
             rows.append((pairs, case, uncorrected.mean(), error.mean(), np.percentile(error, 95)))
     return pd.DataFrame(rows, columns=["pairs", "case", "uncorrected_pct", "mean_pct", "p95_pct"])

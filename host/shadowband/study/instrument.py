@@ -66,20 +66,22 @@ def measure(
 
 
 def random_faults(scans: Scans, rng: Generator) -> Faults:
-    """From a laboratory instrument to a neglected one. A few scans have broken cloud or bright sides."""
+    """From an ideal instrument to a neglected one. A few scans have broken cloud or bright sides."""
     count, channels = scans.dni.shape
-    noise = np.where(rng.random(count) < 0.42, 0, 5e-3 * 50 ** -(rng.random(count) ** 1.3))
+    grade = rng.random(count)
+    flawed = grade > 0.33  # the rest are ideal
+    noise = np.where(grade < 0.45, 0, 5e-3 * 50 ** -(rng.random(count) ** 1.3))
     uneven = np.exp(rng.choice([0, 0.6], count, p=[0.7, 0.3]) * rng.standard_normal((channels, count)))
     spoil, size = rng.random((2, count))
     infrared = np.interp(scans.wavelength_nm.T, [400, 900], [0, 1]) ** rng.uniform(1, 2.5, count)
     colour = infrared + (1 - infrared) * np.minimum(rng.uniform(0, 1.3, count) ** 2, 1)
     return Faults(
-        calibration=rng.choice([0, 0.005, 0.01, 0.02, 0.05], count, p=[0.4, 0.22, 0.25, 0.1, 0.03]),
+        calibration=flawed * rng.choice([0, 0.005, 0.01, 0.02, 0.05], count, p=[0.42, 0.22, 0.22, 0.1, 0.04]),
         noise=noise * uneven,
-        common=np.maximum(rng.uniform(-1.2, 0.9, count), 0),
+        common=np.maximum(rng.uniform(-1.6, 0.9, count), 0),
         noise_told=np.exp(0.2 * rng.standard_normal(count)),
         read_twice=rng.random(count) < 0.5,
-        gases=rng.choice([0, 0.01], count),
+        gases=flawed * rng.choice([0, 0.01], count),
         flicker=np.where(spoil < 0.02, 0.02 * 10**size, 0),
         dimming=np.where(spoil > 0.985, 0.7 * 0.05**size, 1),
         reflection=np.where(abs(spoil - 0.5) < 0.03, 0.002 * 15**size * colour, 0),

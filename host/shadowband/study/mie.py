@@ -58,7 +58,7 @@ class Mode:
 
 
 def _neighbours(value: Array | float, grid: tuple[float, ...]) -> list[tuple[float, Array]]:
-    shares = [np.interp(value, grid, unit) for unit in np.eye(len(grid))]
+    shares = [np.asarray(np.interp(value, grid, unit)) for unit in np.eye(len(grid))]
     return [(point, share) for point, share in zip(grid, shares, strict=True) if share.any()]
 
 

@@ -1,7 +1,7 @@
 """Simulated scans under random Mie skies, with the truth beside them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,7 @@ USUAL = 5  # of the channels of a model for any station, the first so many are t
 
 _VIEWS = 4  # sun positions that share one solved sky
 _VEILS = {"": 0.76, "drops": 0.06, "cirrus": 0.18}  # shares of the skies
+_CLUTTERED, _CLUTTER = 0.07, 0.12  # a share of the scans, and a standard deviation
 _MAX_SLANT_AOD = 5.5
 
 
@@ -55,7 +56,7 @@ class Scans:
 
 def for_fitting(skies: int) -> range:
     """So many Mie skies, and a few smooth ones, which keep a model from assuming a narrow aureole."""
-    return range(-(skies // 24), skies)
+    return range(-(skies // 36), skies)
 
 
 def generate(
@@ -103,6 +104,24 @@ def generate(
                 found.append((kind, veil, cloud_depth, *view, *spectra, hidden))
         progress((done + 1) / len(skies))
     return [Scans(*map(np.array, zip(*found, strict=True))) for found in rows]
+
+
+def cluttered(scans: Scans, rng: Generator) -> Scans:
+    """A real sky also has far clouds, hills and uneven ground, so some of these get what no solver gave them.
+
+    The diffuse light changes, with a colour of its own, and so does the even part of what the band hides.
+    """
+    count = len(scans.zenith)
+    level, colour, even = (
+        _CLUTTER * rng.standard_normal((3, count, 1)) * (rng.random((count, 1)) < _CLUTTERED)
+    )
+    smooth = scans.hidden[..., -2:].mean(axis=-1)
+    away = scans.dhi - scans.hidden[..., 0]
+    return replace(
+        scans,
+        dhi=scans.dhi + away * np.expm1(level + colour * np.log(scans.wavelength_nm / 600)) + even * smooth,
+        hidden=np.maximum(scans.hidden + (even * smooth)[..., None], 0),
+    )
 
 
 def _wavelengths(rng: Generator, wanted_nm: Sequence[float]) -> Array:

@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from shadowband.reference.geometry import SIDE_ANGLE, Array, BandGeometry
+from shadowband.reference.geometry import SIDE_ANGLE, SUN_RADIUS, Array, BandGeometry
 
 MAX_ZENITH = 83.0
 MAX_SLANT = 86.0
 
 _SIDES = (SIDE_ANGLE, 2 * SIDE_ANGLE, 3 * SIDE_ANGLE)
 _DIFFUSERS_MM = (0.0, 3.0, 6.0, 6.0, 6.0, 12.0, 18.0, 24.0)
-_SUN_RADIUS = 0.27
 _POSITIONS = 70000
 
 
@@ -58,7 +57,7 @@ class Siting:
 def shades_cleanly(geometry: BandGeometry, slant: Array, arc: Array, side: float) -> NDArray[np.bool_]:
     """Whether the band covers a sun at this arc angle, and leaves it clear at the side readings."""
     clearance = np.degrees(np.arcsin(np.sin(np.radians(arc)) * np.sin(np.radians(side))))
-    reach = geometry.half_width + geometry.diffuser_across(slant) + _SUN_RADIUS
+    reach = geometry.half_width + geometry.diffuser_across(slant) + SUN_RADIUS
     return (arc < geometry.length - 1) & (clearance > reach)
 
 

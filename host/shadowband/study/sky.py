@@ -100,7 +100,7 @@ class Sky:
         total = self._aureole(self._tables, mu, sun @ directions)
         for parity, spline in enumerate(self._splines):
             modes = self._modes[..., parity::2].astype("f4")
-            waves = np.cos(np.arange(parity, 2 * modes.shape[-1], 2, "f4")[:, None] * azimuth)
+            waves = np.cos(np.arange(parity, 2 * modes.shape[-1], 2, dtype="f4")[:, None] * azimuth)
             basis = np.ascontiguousarray(spline(np.arccos(mu)).T, "f4")[:, None] * waves
             total += modes.reshape(len(modes), -1) @ basis.reshape(-1, len(mu))
         return self._ozone[:, None] * total

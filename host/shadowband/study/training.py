@@ -9,25 +9,23 @@ from numpy.random import Generator
 
 from shadowband.reference import aureole, network, scatter
 from shadowband.study import instrument
-from shadowband.study.scans import Scans
+from shadowband.study.scans import Scans, cluttered
 
 WIDTHS = (20, 40, 20)  # the board sums ten inputs at a time
 
 _BATCH = 256
 _DRAW = 32 * _BATCH
 _RATE = 0.008
-_DECAY = 0.01
+_DECAY = 0.02
 _ROUNDING_STARTS = 0.8  # of the steps
 
 # The loss is a sum over channels of the absolute error in DNI, as a share of the truth, and these.
 _CORNER = 0.001  # the error below which the absolute value is rounded off
-_SKY_COST = 0.2  # of the error in DHI
+_SKY_COST = 0.1  # of the error in DHI
 _HARM_MARGIN = 0.003  # an error that exceeds the one of C_fwd = 1 by so much
-_HARM_COST = 2.0  # costs so much more,
-_LONE_HARM_COST = (
-    40.0  # and so much with one channel and one pair, which cannot tell fine particles from coarse
-)
-_LONE_WEIGHT = 0.15  # so that this does not take all the network's attention
+_HARM_COST = 1.0  # costs so much more,
+_LONE_HARM_COST = 45.0  # and so much with one channel and one pair, which cannot tell particles' size
+_LONE_WEIGHT = 0.1  # so that this does not take all the network's attention
 _ALARM_COSTS = np.array([0.005, 0.015, 0.005], "f4")  # of missing broken cloud, a veil and bright sides
 _FALSE_ALARM_COSTS = np.array([0.2, 0.015, 0.2], "f4")
 _COVERAGE = 0.95
@@ -91,7 +89,7 @@ def _rounded(layer: np.ndarray) -> np.ndarray:
 
 def _batches(scans: Scans, pairs: int, usual: int, rng: Generator) -> Iterator[_Batch]:
     while True:
-        drawn = _draw(scans[rng.integers(0, len(scans.zenith), _DRAW)], pairs, usual, rng)
+        drawn = _draw(cluttered(scans[rng.integers(0, len(scans.zenith), _DRAW)], rng), pairs, usual, rng)
         for _ in range(3):
             for rows in rng.permutation(_DRAW).reshape(-1, _BATCH):
                 yield _Batch(*(values[rows] for values in drawn))
@@ -117,11 +115,11 @@ def _draw(scans: Scans, pairs: int, usual: int, rng: Generator) -> _Batch:
     true_hidden = scans.hidden.T[1:3].mean(axis=0)
     excess = faults.reflection * (beam + scans.dhi.T) - 3 * light.noise
     bright = (members & (excess > _VISIBLE_REFLECTION * true_hidden)).any(axis=0)
-    alarms = [
+    due = [
         np.select([broken, reflects], [1, -0.2], -1),
         np.select([broken, scans.cloud_depth > _VISIBLE_VEIL, veiled], [0, 1, 0], -1),
         np.select([bright, reflects, broken], [1, 0, -0.2], -1),
-    ] * members.any(axis=0)
+    ]
 
     error = light.beam / beam - 1
     # The thickest skies have huge errors that would otherwise take all the network's attention.
@@ -137,7 +135,7 @@ def _draw(scans: Scans, pairs: int, usual: int, rng: Generator) -> _Batch:
         (sound * np.where(veiled, 0.05, 1) * np.where(lone, _LONE_WEIGHT, 1) / damping).T,
         np.where(lone, _LONE_HARM_COST, _HARM_COST)[:, None],
         (sound & ~veiled).T,
-        alarms.T,
+        (np.array(due) * members.any(axis=0)).T,
     )
     return _Batch(*(np.ascontiguousarray(part, "f4") for part in parts))
 
@@ -152,7 +150,7 @@ def _to_outputs(state: network.Pass, batch: _Batch) -> tuple[np.ndarray, np.ndar
     shift = batch.noise * state.answers[..., 1]
     hidden = batch.hidden + shift
     behind = cube * root * hidden
-    beam_error = batch.error + batch.hidden + scatter.UNSHADED_SHARE * shift - behind
+    beam_error = batch.error + batch.hidden + aureole.UNSHADED_SHARE * shift - behind
     sky_error = behind - batch.behind
 
     size = np.sqrt(beam_error * beam_error + _CORNER**2)
@@ -160,7 +158,7 @@ def _to_outputs(state: network.Pass, batch: _Batch) -> tuple[np.ndarray, np.ndar
     to_beam = batch.weight * (1 + batch.harm_cost * harm) * beam_error / size
     to_sky = batch.weight * _SKY_COST * sky_error / (batch.sky * np.hypot(sky_error, _CORNER * batch.sky))
     to_behind = to_sky - to_beam
-    to_shift = to_behind * cube * root + scatter.UNSHADED_SHARE * to_beam
+    to_shift = to_behind * cube * root + aureole.UNSHADED_SHARE * to_beam
     to_answers = np.stack([to_behind * hidden * cube / 2, to_shift * batch.noise], axis=-1)
 
     cost = batch.alarms * np.where(batch.alarms < 0, _FALSE_ALARM_COSTS, _ALARM_COSTS)

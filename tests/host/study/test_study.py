@@ -10,9 +10,10 @@ from shadowband.instruments.band.model import encode, shipped_models
 from shadowband.reference import aureole, network
 from shadowband.reference.geometry import BandGeometry
 from shadowband.station.file import load_station
-from shadowband.study import aerosols, day, fitting, scans, sitings, training
+from shadowband.study import aerosols, day, fitting, ice, scans, sitings, training
 from shadowband.study.mie import Mode
 from shadowband.study.sky import Sky
+from support.data import data_file
 from support.rig import shadowband, simulate, small_station
 
 # Takamura and Khatri (2021), daily means at AOD 0.5 and 1: C_fwd, and the DNI, DHI and depth errors in %.
@@ -58,6 +59,29 @@ def test_mie_populations_agree_with_single_spheres():
         )
 
 
+def test_spheroids_scatter_more_to_the_side_and_no_more_in_all():
+    spheres, grains = (
+        Mode(2.0, 0.6, 1.51, 0.002, spheroids=share).particles(np.array([673.0]), 1.0) for share in (0, 1)
+    )
+    assert grains.scattering[0, 0] == pytest.approx(spheres.scattering[0, 0])
+    ratio = phase(grains, [2, 60, 120, 165]) / phase(spheres, [2, 60, 120, 165])
+    assert ratio == pytest.approx([1.02, 0.71, 3.55, 0.31], rel=0.25)
+
+
+def phase(particles, degrees):
+    """Normalised to 1 over the angle's cosine."""
+    terms = particles.scattering[0] * (np.arange(particles.scattering.shape[1]) + 0.5)
+    return np.polynomial.legendre.legval(np.cos(np.radians(degrees)), terms)
+
+
+def test_the_crystals_scatter_as_the_computed_ones_do():
+    cosine, p11 = np.loadtxt(data_file("ice/ice_vis.dat"), usecols=(0, 1), unpack=True)
+    crystals = ice.crystals(np.array([500.0]), 1.0)
+    seen = cosine < np.cos(np.radians(3))
+    assert phase(crystals, np.degrees(np.arccos(cosine[seen]))) == pytest.approx(p11[seen], rel=0.12)
+    assert crystals.scattering[0, :2] == pytest.approx([1, 0.79], abs=0.01)
+
+
 def test_twelve_streams_and_the_analytic_aureole_are_enough():
     wavelength = np.array([415.0])
     air = day.paper_atmosphere(aerosols.typical("dust", wavelength).scaled(0.6), wavelength)
@@ -95,18 +119,38 @@ def test_the_gradients_are_those_of_the_loss(unseen):
     batch = training._Batch(*(part.astype(float) for part in next(training._batches(unseen[0], 2, 5, rng))))
     layers = [rng.normal(0, 0.1, shape) for shape in aureole.shapes(2, training.WIDTHS)]
 
-    def loss(layers):
+    def losses(layers):
+        """That of the answers and alarms, and that of the doubts."""
         state = network.run(layers, batch.scene, batch.inputs, batch.pooling)
-        error = (1 + state.answers / 8) ** 4 * batch.hidden - batch.excess
-        cost = np.select([batch.cloudy < 0, batch.cloudy > 0], [0.4, 0.02])
-        return 2 * (batch.weight * np.hypot(error, 0.002)).sum() + cost @ np.logaddexp(
-            0, -batch.cloudy * state.alarm
+        shift = batch.noise * state.answers[..., 1]
+        behind = (1 + state.answers[..., 0] / 8) ** 4 * (batch.hidden + shift)
+        beam, sky = batch.error + batch.hidden + 5 / 8 * shift - behind, behind - batch.behind
+        size = np.hypot(beam, training._CORNER)
+        margin = training._HARM_MARGIN
+        over = size - abs(batch.error) - margin / 2
+        harm = np.where(over > margin, over - margin / 2, np.maximum(over, 0) ** 2 / (2 * margin))
+        total = (
+            size + batch.harm_cost * harm + training._SKY_COST * np.hypot(sky / batch.sky, training._CORNER)
         )
+        cost = abs(batch.alarms) * np.where(
+            batch.alarms < 0, training._FALSE_ALARM_COSTS, training._ALARM_COSTS
+        )
+        alarms = cost * np.logaddexp(0, -np.sign(batch.alarms) * state.alarms)
+        beyond = np.log(abs(np.stack([beam, sky], axis=-1)) / batch.scale[..., None]) - state.doubts
+        doubts = (
+            batch.judged[..., None]
+            * beyond
+            * np.where(beyond > 0, training._COVERAGE, training._COVERAGE - 1)
+        )
+        return (batch.weight * total).sum() + alarms.sum(), doubts.sum()
 
     for index, gradient in enumerate(training._gradients(layers, batch)):
         nudge = rng.normal(0, 1e-7, gradient.shape)
         moved = [layer + nudge if n == index else layer for n, layer in enumerate(layers)]
-        assert loss(moved) - loss(layers) == pytest.approx((gradient * nudge).sum(), rel=0.01)
+        which = index >= network.ON_BOARD
+        assert losses(moved)[which] - losses(layers)[which] == pytest.approx(
+            (gradient * nudge).sum(), rel=0.01
+        )
 
 
 def test_a_stations_own_model_goes_from_the_study_into_its_logs(tmp_path, monkeypatch):
@@ -136,7 +180,8 @@ def overweight(model):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda model: {"format": 2}, "format"),
+        (lambda model: {"format": 3}, "format"),
+        (lambda model: {"format": 1}, "wrong number of weights"),
         (lambda model: {"networks": {"1": model.weights(2)}}, "wrong number of weights"),
         (lambda model: {"networks": {"1": "not base 64!"}}, "not a forward-scatter model"),
         (overweight, "would overflow"),
