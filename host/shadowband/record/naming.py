@@ -6,7 +6,7 @@ Nothing else looks inside a column's name. These rules are fixed: a new instrume
 import re
 from typing import Any
 
-_CHANNEL = re.compile(r"(?:(dni|dhi|ghi|aod|c_fwd)|dark|raw_[a-z]+\d*)_(.+)")
+_CHANNEL = re.compile(r"(?:(dni|dhi|ghi|aod|c_fwd|noise)|dark|raw_[a-z]+\d*)_(.+)")
 _SAMPLED = re.compile(r".+_(dni|dhi|ghi|net_ir|irradiance)(?:_(std|min|max|uncorrected))?")
 _OWN_QUANTITY = ("zenith", "azimuth", "slant", "shadow_offset", "angstrom", "dni", "dhi", "ghi")
 _BY_UNIT = {
