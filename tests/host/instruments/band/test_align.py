@@ -179,8 +179,8 @@ def test_the_intervals_hold_the_truth(checked):
         sweeps, errors = mounted(random, checked)
         if len(sweeps.time) >= 3:
             result = fit(sweeps, checked, 0 if checked else None)
-            misses.append(abs(result.best.total - errors) / result.uncertainty)
-            widths.append(result.uncertainty)
+            misses.append(abs(result.best.total - errors) / result.u95)
+            widths.append(result.u95)
     print("inside", np.mean(np.less(misses, 1), axis=0), "median half-width", np.median(widths, axis=0))
     assert np.mean(np.less(misses, 1), axis=0).min() >= 0.9
     assert np.quantile(misses, 0.9) > 0.42  # 0.84 for normal errors, so they are not twice too wide
@@ -191,10 +191,17 @@ def test_a_clock_error_lies_within_its_interval(clock_s):
     sweeps = made_up(clock_s=clock_s)
     report = summary(sweeps, fit(sweeps))
     for name, true in zip((*ERRORS, "clock_error_s"), (0, 0, 0, 0, clock_s), strict=True):
-        assert abs(report[name] - true) < report["uncertainty"][name]
+        assert abs(report[name] - true) < report["u95"][name]
     assert "120 s on the clock" in as_text(report)
     if clock_s == 600:
         assert re.search("cannot separate a band offset.* a clock error", report["advice"][0])
+
+
+def test_the_key_uncertainty_is_one_standard_deviation():
+    sweeps = made_up(band=1)
+    report = summary(sweeps, fit(sweeps))
+    for name, sigma in report["uncertainty"].items():
+        assert 1.96 * sigma == pytest.approx(report["u95"][name], rel=0.01)
 
 
 def test_a_short_span_says_what_it_cannot_separate():
@@ -213,7 +220,7 @@ def test_a_noisy_and_reflecting_instrument(tmp_path, faults, expected):
     )
     assert [report[name] for name in ERRORS] == pytest.approx(expected[:4], abs=0.3)
     for name, true in zip((*ERRORS, "clock_error_s"), expected, strict=True):
-        assert abs(report[name] - true) < report["uncertainty"][name]
+        assert abs(report[name] - true) < report["u95"][name]
 
 
 def test_on_a_polar_axis_the_clock_is_a_band_offset_until_it_is_known():
@@ -225,7 +232,7 @@ def test_on_a_polar_axis_the_clock_is_a_band_offset_until_it_is_known():
     assert report["alternatives"][0]["clock_error_s"] == pytest.approx(480, abs=20)
     assert "check the clock" in as_text(report)
     known = summary(sweeps, fit(sweeps, clock_error_s=480))
-    assert known["band_offset"] == pytest.approx(0, abs=0.1) and known["uncertainty"]["clock_error_s"] < 12
+    assert known["band_offset"] == pytest.approx(0, abs=0.1) and known["u95"]["clock_error_s"] < 12
     assert "480 s ahead" in known["advice"][0]
 
 
@@ -233,7 +240,7 @@ def test_knowing_the_level_and_the_clock_narrows_the_result():
     sweeps = made_up(band=2, turn=(0, 0, -3))
     wide, narrow = fit(sweeps), fit(sweeps, levelled=True, clock_error_s=0)
     assert wide.rivals and not narrow.rivals
-    assert narrow.uncertainty[0] < 0.35 and wide.uncertainty[0] > 1
+    assert narrow.u95[0] < 0.35 and wide.u95[0] > 1
 
 
 def test_outliers_and_a_reversed_motor():

@@ -7,10 +7,10 @@ import numpy as np
 
 from shadowband.errors import ShadowbandError
 from shadowband.instruments.band.alignment.fit import UNCHECKED, Explanation, Fit
-from shadowband.instruments.band.alignment.intervals import CONFIDENCE
 from shadowband.instruments.band.alignment.model import AZIMUTH, BAND, CLOCK, EAST, ERRORS, NORTH, look_alikes
 from shadowband.instruments.band.alignment.sweeps import Sweeps
 from shadowband.instruments.base import Station
+from shadowband.record.budget import COVERAGE
 from shadowband.record.scans import iso_time
 
 _WORTH_MENDING = (0.5, 0.5, 0.3, 0.3, 20.0)
@@ -41,8 +41,8 @@ def summary(sweeps: Sweeps, result: Fit) -> dict[str, Any]:
         "residual": round(float(np.sqrt(np.mean(best.residuals**2))), 3),
         "explained": explained,
         **_named(best.total),
-        "uncertainty": _named(result.uncertainty),
-        "confidence": CONFIDENCE,
+        "uncertainty": _named(result.u95 / COVERAGE),
+        "u95": _named(result.u95),
         "unchecked": [ERRORS[index] for index in result.unchecked],
         "setup_errors": best.blunder.names if explained else [],
         "alternatives": [_named(r.total) | {"setup_errors": r.blunder.names} for r in result.rivals],
@@ -64,7 +64,7 @@ def as_text(report: dict[str, Any]) -> str:
     if report["explained"]:
         lines += ["", "With 95 % intervals:"]
         for index, name in enumerate(ERRORS):
-            value, doubt = report[name], report["uncertainty"][name]
+            value, doubt = report[name], report["u95"][name]
             sense = _SENSES[index][value < 0] if abs(value) > _WORTH_MENDING[index] / 2 else ""
             digits, unit = (0, " s") if index == CLOCK else (2, "°")
             amount = f"{value:+z8.{digits}f} ± {doubt:.{digits}f}{unit}"
@@ -104,7 +104,7 @@ def _advice(sweeps: Sweeps, result: Fit, explained: bool) -> list[str]:
         for index in (CLOCK, NORTH, EAST, AZIMUTH, BAND)
         if abs(best.errors[index]) > _WORTH_MENDING[index]
     ]
-    if result.rivals or any(abs(best.errors[index]) < result.uncertainty[index] for index in wanted):
+    if result.rivals or any(abs(best.errors[index]) < result.u95[index] for index in wanted):
         steps.append(_inseparable(result))
     steps += [_remedy(sweeps.station, index, best.errors[index]) for index in wanted]
     if np.ptp(sweeps.time) < _GOOD_SPAN:
@@ -120,7 +120,7 @@ def _advice(sweeps: Sweeps, result: Fit, explained: bool) -> list[str]:
 
 def _inseparable(result: Fit) -> str:
     """Name the errors that the sweeps leave open, and what would settle them."""
-    *first, last = [_CAUSES[index] for index in np.flatnonzero(result.uncertainty > _WORTH_MENDING)] or [""]
+    *first, last = [_CAUSES[index] for index in np.flatnonzero(result.u95 > _WORTH_MENDING)] or [""]
     text = f"The sweeps cannot separate {', '.join(first)} and {last}" if first else "Other causes fit too"
     if not (unchecked := _unchecked(result.unchecked)):
         return f"{text}, so log a morning and an afternoon before turning anything."

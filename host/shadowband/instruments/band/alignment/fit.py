@@ -71,13 +71,13 @@ class Explanation:
 
 @dataclass(frozen=True)
 class Fit:
-    """`uncertainty` is half of each error's 95 % interval. It takes in the `rivals`, which fit about as well.
+    """`u95` is half of each error's 95 % interval. It takes in the `rivals`, which fit about as well.
 
     `unchecked` indexes the errors of level and clock for which nobody has vouched.
     """
 
     best: Explanation
-    uncertainty: np.ndarray
+    u95: np.ndarray
     rivals: list[Explanation]
     unchecked: tuple[int, ...]
 
@@ -106,8 +106,8 @@ def fit(sweeps: Sweeps, levelled: bool = False, clock_error_s: float | None = No
     ]
     unchosen = problem.solve(best.blunder, problem.open, best.errors, scatter, UNCHECKED)
     views = [ranked, [best], [unchosen], *([rival] for rival in rivals)]
-    uncertainty = np.max([problem.half_widths(best, view) for view in views], axis=0)
-    return Fit(best, uncertainty, rivals[:3], tuple(index for index in problem.open if index >= NORTH))
+    u95 = np.max([problem.half_widths(best, view) for view in views], axis=0)
+    return Fit(best, u95, rivals[:3], tuple(index for index in problem.open if index >= NORTH))
 
 
 def _finalists(trials: list[Explanation]) -> list[Explanation]:

@@ -8,8 +8,7 @@ from shadowband.instruments.band.alignment.model import BAND
 from shadowband.instruments.band.motion import step_angle
 from shadowband.instruments.band.sections import BandSection
 
-CONFIDENCE = 0.95
-
+_CONFIDENCE = 0.95
 _MEMORY_H = 2.0  # of the errors that sweeps share, as from a mount that warms in the sun
 _SHARED = 0.5  # of a sweep's variance
 _USUAL_SCATTER = 0.1  # degrees; it counts as much as
@@ -41,7 +40,7 @@ def half_widths(departures: np.ndarray, variances: np.ndarray, weights: np.ndarr
     shares = weights / weights.sum()
 
     def excess(width: float, mean: np.ndarray, sigma: np.ndarray) -> float:
-        return shares @ (ndtr((width - mean) / sigma) - ndtr((-width - mean) / sigma)) - CONFIDENCE
+        return shares @ (ndtr((width - mean) / sigma) - ndtr((-width - mean) / sigma)) - _CONFIDENCE
 
     columns = zip(departures.T, np.sqrt(variances).T, strict=True)
     return np.array([brentq(excess, 0, max(abs(mean) + 3 * sigma), (mean, sigma)) for mean, sigma in columns])
