@@ -14,6 +14,7 @@ def fragment(started: "bool | None") -> None:
 
 
 def _refuse(name: str, *rest: "Any") -> "Any":
-    if name.startswith("sb") and not name.startswith("sbsim"):
+    # The bundle gives its rare modules short names in capitals.
+    if name[:1].isupper() or (name.startswith("sb") and not name.startswith("sbsim")):
         raise MemoryError("injected fault")
     return _import(name, *rest)
