@@ -19,6 +19,7 @@ SPECTRAL = re.compile(r"(?:ghi|dni|dhi)_(\d+|open|si|silicon|unfiltered)")
 """The columns of a table that hold a band's channels."""
 
 UNFIT_FLAGS = ("clock_untrusted", "band_home", "band_missed", "head_temperature")
+_BRIGHT_SHARE = 0.03  # of the scans; noise alone raises sides_bright in fewer
 _SECTIONS = ("site", "logger", "band", "channel")
 _BAND_CONSTANTS = ("forward_scatter", "model", "diffuser_mm")
 _CHANNEL_CONSTANTS = (
@@ -59,6 +60,10 @@ def logged_spectra(path: Path, run: Scans, logged: Station, inputs: Inputs, with
     data = pd.DataFrame(columns, pd.DatetimeIndex(day.time).as_unit("ns")).assign(flags="")
     for name in set(UNFIT_FLAGS) & day.flags.keys():
         data.loc[day.flags[name], "flags"] += f" {name}"
+    # `auto` finds smaller excesses than C_fwd = 1 does. Its verdict holds until the reflection is changed.
+    same = [c.reflection_pct for c in channels] == [given["reflection_pct"] for given in keys["channel"]]
+    bright = fresh.flags["sides_bright"] | (same & day.flags.get("sides_bright", False))
+    data.loc[bright, "flags"] += " sides_bright"
     return Source(
         str(path),
         data,
@@ -98,6 +103,7 @@ def join_spectra(sources: list[Source], inputs: Inputs) -> pd.DataFrame:
     newest: dict[str, float] = {}
     unfit: Counter[str] = Counter()
     frames = []
+    bright = 0
     for source in sorted((s for s in sources if len(s.data)), key=lambda s: s.data.index.max(), reverse=True):
         data = source.data.copy()
         for name, factor in source.mv_per_unit.items():
@@ -109,12 +115,18 @@ def join_spectra(sources: list[Source], inputs: Inputs) -> pd.DataFrame:
                 )
         if "flags" in data:
             flags = data.pop("flags")
+            bright += int(flags.str.contains(r"\bsides_bright\b").sum())
             raised = {name: flags.str.contains(rf"\b{name}\b").to_numpy(bool) for name in UNFIT_FLAGS}
             unfit.update({name: int(rows.sum()) for name, rows in raised.items()})
             data = data[~np.any(list(raised.values()), axis=0)]
         frames.append(data)
     for name, count in (+unfit).items():
         inputs.warn(f"{count} scans flagged {name} were left out.")
+    if bright > _BRIGHT_SHARE * sum(len(source.data) for source in sources):
+        inputs.warn(
+            f"{bright} scans are flagged sides_bright, so the beam is too high in the others too. "
+            "Run `shadowband calibrate reflection --write` first, and then this with the same station file."
+        )
     if not any(len(frame) for frame in frames):
         raise ShadowbandError("The band's files hold no usable scan by day. Give a record with daylight.")
     if inputs.station:

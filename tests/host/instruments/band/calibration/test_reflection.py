@@ -160,5 +160,10 @@ def test_the_realistic_station_s_reflection_is_found_and_stored_and_langley_then
     assert stored == pytest.approx(4.6, abs=0.2)
     assert by_channel(fitted("reflection", card, "--write", path)) == found
 
-    assert fitted("langley", card)["constants"][1]["toa"] > 0.967
-    assert fitted("langley", card, "--write", path)["constants"][1]["toa"] == pytest.approx(0.96, rel=0.004)
+    for source in (card, save(tmp_path / "scans.csv", outcome.data.reset_index())):
+        too_high = fitted("langley", source)
+        assert "calibrate reflection" in str(too_high["warnings"])
+        assert too_high["constants"][1]["toa"] > 0.967
+    mended = fitted("langley", card, "--write", path)
+    assert mended["constants"][1]["toa"] == pytest.approx(0.96, rel=0.004)
+    assert "sides_bright" not in str(mended["warnings"])
