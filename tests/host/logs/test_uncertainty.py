@@ -1,6 +1,7 @@
 """`export --uncertainty`: what each source adds, what cancels, what averages down, and what is said of it."""
 
 import gzip
+from dataclasses import replace
 
 import netCDF4
 import numpy as np
@@ -13,6 +14,7 @@ import shadowband as package
 from shadowband.formats.table import read_table
 from shadowband.logs import archive
 from shadowband.logs.archive import Archive, Selection
+from shadowband.logs.recompute import recompute
 from shadowband.record.budget import Budget
 from shadowband.reference import sun
 from shadowband.sim.imperfections import Imperfections
@@ -211,3 +213,10 @@ def test_a_name_that_is_taken_and_events_are_refused(tmp_path):
     assert "not with --events" in refusal(tmp_path, log, "--uncertainty", "--events")
     assert shadowband("report", log, "-o", tmp_path / "a.html").exit_code == 0
     assert "No intervals are shown" in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_a_log_without_its_noise_is_recomputed_as_well_as_one_with_it(card):
+    (scans,) = Archive([card]).chunks()
+    old = replace(scans, values={k: v for k, v in scans.values.items() if not k.startswith("noise_")})
+    told, untold = (np.diff(recompute(each, STATION).values["dhi_500"], 2).std() for each in (scans, old))
+    assert untold < 1.2 * told

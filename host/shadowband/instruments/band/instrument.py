@@ -118,7 +118,7 @@ class ShadowBand(Instrument):
     def recompute(self, scans: Scans, sun: Sun) -> None:
         scans.values["slant"], flags = band.aim(self.limits, sun)
         light, flags["saturated"] = self.light(scans)
-        spectra = self._spectra(scans, sun, light, self.correction, self.noise(scans))
+        spectra = self._spectra(scans, sun, light, self.correction, self._noise_for_results(scans, light))
         scans.flags.update(flags | spectra.flags)
         for index, channel in enumerate(self.channels):
             for name in (*COMPONENTS, "c_fwd", *["aod"] * gives_aod(channel)):
@@ -130,6 +130,18 @@ class ShadowBand(Instrument):
         light, _ = self.light(scans)
         run = partial(self._spectra, scans, sun, light)
         return uncertainty.of_scans(self.correction, self.site, scans, sun, light, self.noise(scans), run)
+
+    def _noise_for_results(self, scans: Scans, light: np.ndarray) -> np.ndarray:
+        """Under a station file, a log that has no noise gets an estimate: `auto` would take it for ideal."""
+        noise = self.noise(scans)
+        # An old log's own description has no such field, and its board knew of no noise.
+        if noise.any() or f"noise_{self.channels[0].label}" not in scans.values:
+            return noise
+        one_count = np.array([[channel.full_scale / 32768] for channel in self.channels])
+        found = uncertainty.noise_of_old_log(light, scans.flags["sky_changed"], one_count)
+        # Clouds raise the estimate, so it must not excuse a change that would raise sky_changed.
+        allowed = self.section.sky_change_pct / 100 * abs(light[0] + light[-1]) / 2
+        return np.fmin(found, (allowed + spectral.NOISE_COUNTS * one_count) / 6)
 
     def _spectra(
         self, scans: Scans, sun: Sun, light: np.ndarray, correction: Correction, noise: np.ndarray
