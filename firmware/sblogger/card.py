@@ -178,7 +178,6 @@ class Card:
         folder = _serial(name) // _PER_FOLDER
         return "/log/" + name if folder < 0 else "/log/%04d/%s" % (folder, name)
 
-    @rare
     def open(self, name: str) -> Any:
         """For reading."""
         try:
@@ -244,7 +243,6 @@ class Card:
                     pass  # it holds something else
         raise OSError(ENOSPC)
 
-    @rare
     def _entries(self, folder: int) -> Any:
         """Of a numbered folder, or for -1 of `/log`."""
         try:
@@ -264,7 +262,6 @@ class CardFile:
     `append` count nothing until they have succeeded, so either can be repeated after a MemoryError.
     """
 
-    @rare
     def __init__(self, volume: Any, device: SDCard, name: str) -> None:
         self.name = name
         self._device = device

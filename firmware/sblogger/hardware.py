@@ -27,7 +27,6 @@ class Hardware:
         self._thermistor_power = Pin(self.pins["thermistor_power"], Pin.OUT, value=0)
         self._thermistor_users = 0
 
-    @rare
     def forget_wiring(self) -> None:
         """Free what only the set-up needs. The converters' bus is opened when it is first used."""
         self.board = {key: self.board[key] for key in ("name", "adc_spi")}

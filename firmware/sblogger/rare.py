@@ -9,7 +9,7 @@ _refused = [-1]  # the last function that there was no room for
 
 def load(number: int) -> Callable:
     """Nothing else refers to the function, so it is collected once it has returned."""
-    name = "sb%d" % number
+    name = "%c%d" % (ord("A") + number % 26, number // 26)  # as a global is named, so it costs no new name
     try:
         return __import__(name).ENTRY
     except MemoryError:

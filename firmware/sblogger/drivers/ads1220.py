@@ -2,7 +2,7 @@
 
 import time
 
-from sbshared.native import TYPE_CHECKING, Generator, const, rare
+from sbshared.native import TYPE_CHECKING, Generator, const
 
 if TYPE_CHECKING:
     from machine import SPI, Pin
@@ -22,7 +22,6 @@ _BURN_OUT = const(0x01)
 class ADS1220:
     """Its conversions are generators for `yield from`. Tasks that share a chip take turns."""
 
-    @rare
     def __init__(self, spi: "SPI", select: "Pin", label: str) -> None:
         self._spi = spi
         self._select = select

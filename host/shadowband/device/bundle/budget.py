@@ -84,9 +84,7 @@ def estimate(compiled: Compiled, arch: str | None) -> Need:
     reply = max(4 * link.MAX_READ // 3, _LINE * len(widths))
     # Each port has its backlog and one line more. A reply is copied three times on its way there.
     ports = (1 + bool(compiled.config["link_baud"])) * (limit("console", "_MAX_BACKLOG") + reply) + 3 * reply
-    rare = sum(
-        sorted(len(data) for name, data in files.items() if name.startswith("sb") and "/" not in name)[-4:]
-    )
+    rare = sum(sorted(len(data) for name, data in files.items() if name[0].isupper())[-4:])
     working = resting + queue + ports + _OPEN_FILES + 2 * rare
     return Need(resting, starting, working, 2 * _FLASH_BLOCK * blocks_needed(files, _FLASH_BLOCK))
 

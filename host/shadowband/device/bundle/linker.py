@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from string import ascii_uppercase
 
 from shadowband.device.bundle.names import Names
 from shadowband.device.bundle.pieces import Lines, Piece, cut
@@ -131,7 +132,8 @@ class Program:
     def _rare_file(self, entry: Key, selection: Selection) -> File:
         group = {entry, *selection.rare[entry]}
         uses = {use for key in group for use in self.pieces[key].uses}
-        module = f"sb{self.rare.index(entry)}"
+        digit, letter = divmod(self.rare.index(entry), 26)
+        module = f"{ascii_uppercase[letter]}{digit}"  # as `sblogger.rare.load` names it
         file = File(module, f"{module}.py")
         file.lines[0] = "; ".join(self._imports(uses, sorted(selection.keys.intersection(uses) - group)))
         for key in filter(group.__contains__, self.pieces):

@@ -98,7 +98,7 @@ def test_linked_code_gives_the_same_results_after_its_set_up_is_freed(tmp_path):
     config = {program.names.keys["first"]: 1000, program.names.keys["second"]: 10000}
     script = (
         f"import sys, json; sys.path.insert(0, {str(tmp_path)!r}); import app; thing = app.set_up({config}); "
-        "app.end_set_up(); print(json.dumps([app.run(thing), hasattr(app, 'set_up'), 'sb0' in sys.modules]))"
+        "app.end_set_up(); print(json.dumps([app.run(thing), hasattr(app, 'set_up'), 'A0' in sys.modules]))"
     )
     printed = subprocess.run([*rig.micropython(), "-c", script], capture_output=True, text=True).stdout
     assert json.loads(printed) == [[[9, 10], 15, [11106], 7, "word"], False, False]
