@@ -14,6 +14,7 @@ WINDOW = const(16)  # scans
 _ROUNDING_Q8 = const(74)  # 1/√12 of a count
 _MOST_Q8 = const(2047 << 8)
 _LEAST_LEVEL = const(64)  # counts, added to the light so that a share of it means something in the dark
+_SPARE_Q8 = const(2 << 8)  # the wander is held to this plus 0.49 % of the light
 _PASSES = const(3)
 _CLIP = const(4)  # times the mean: a larger jump is a cloud's
 _DOUBT = const(
@@ -106,6 +107,10 @@ def _measure(
                     at += 1
                 mean_q18 = (total + kept - 1) // kept
             wander_q8 = int(mul(mean_q18 * (kept + _DOUBT) // kept, level * _NOISE_PER_JUMP_Q8, 18))
+            # More is the sky's doing, and must not excuse a change in the sky.
+            limit_q8 = level + (level >> 2) + _SPARE_Q8
+            if wander_q8 > limit_q8:
+                wander_q8 = limit_q8
             if most_q8 < wander_q8:
                 most_q8 = wander_q8
         if most_q8 < _ROUNDING_Q8:

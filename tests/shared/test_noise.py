@@ -55,6 +55,14 @@ def test_a_clouds_edge_is_forgotten_with_the_cloud():
     assert np.all(cloudy[48:] < 1.6 * clear[48:].max())
 
 
+@pytest.mark.parametrize("scans", [1, 3, 40], ids=["first scan", "third scan", "restless sky"])
+def test_a_cloud_cannot_pass_its_own_change_off_as_noise(scans):
+    """`sky_changed` needs a change of over six times the noise."""
+    after = 15000 + 525 * (-1) ** np.arange(scans)
+    after[: scans - 1 if scans < 16 else 0] = 15000
+    assert 6 * measured(np.full(scans, 15000), after)[-1] < 525
+
+
 def varied(seed):
     chance = np.random.default_rng(seed)
     level = chance.choice([30, 900, 30000]) * np.exp(np.cumsum(chance.choice([0, 0, 0, 0.2, -0.2], 60)))

@@ -8,6 +8,7 @@ MOST = 2047
 
 _LEAST_LEVEL = 64
 _LARGEST_JUMP = 0.25
+_MOST_SHARE, _SPARE = 5 / 1024, 2  # of the light, plus counts: more wander is the sky's doing
 _CLIPPED_MEAN = 0.78  # of |x| for 16 unit normal x, without those over four times that mean
 
 
@@ -42,5 +43,7 @@ def wander(before: np.ndarray, after: np.ndarray, steady: float) -> np.ndarray:
             kept = recent[recent <= 4 * mean]
             mean = kept.mean()
         doubt = (1 + 2 / len(kept)) / (1 + 2 / WINDOW)
-        result[scan] = level[number] * doubt * mean / _CLIPPED_MEAN / 2
+        result[scan] = min(
+            level[number] * doubt * mean / _CLIPPED_MEAN / 2, _MOST_SHARE * level[number] + _SPARE
+        )
     return result
