@@ -17,9 +17,8 @@ _LEAST_LEVEL = const(64)  # counts, added to the light so that a share of it mea
 _SPARE_Q8 = const(2 << 8)  # the wander is held to this plus 0.49 % of the light
 _PASSES = const(3)
 _CLIP = const(4)  # times the mean: a larger jump is a cloud's
-_DOUBT = const(
-    2
-)  # the mean of n jumps is raised by this over n, since to understate the noise does more harm
+# The mean of n jumps is raised by this over n, since to understate the noise does more harm.
+_DOUBT = const(2)
 # A jump is made of four readings, so its RMS is twice theirs. The mean of its size is 0.78 of its RMS once
 # clipped, and a full window's doubt raises that by 18/16.
 _NOISE_PER_JUMP_Q8 = const(146)

@@ -125,9 +125,9 @@ class ShadowBand(Instrument):
             totals.append(self._read(len(totals)))
         rest_mdeg = park_mdeg
         if self._rests_mdeg and mount.unchecked < _MOST_UNCHECKED and self._repeats(totals, sound):
-            rest_mdeg = self._rests_mdeg[slant_mdeg > 0] + self.trim_mdeg
-            if self._near_the_sun(rest_mdeg) or not self._saw_shadow():
-                rest_mdeg = park_mdeg
+            nearer_mdeg = self._rests_mdeg[slant_mdeg > 0]
+            if nearer_mdeg != mount.park_mdeg and self._saw_shadow() and not self._near_the_sun(nearer_mdeg):
+                rest_mdeg = nearer_mdeg + self.trim_mdeg
         flags = self._park(rest_mdeg)
         yield self._settle_ms
         totals.append(self._read(len(totals)))
