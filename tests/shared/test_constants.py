@@ -129,6 +129,7 @@ FIGURES = {
     "ms5611._HOTTEST_E2": 100,
     "noise._ROUNDING_Q8": 12**-0.5,
     "noise._MOST_Q8": 2047,
+    "noise._SPARE_Q8": 2,
     "noise._NOISE_PER_JUMP_Q8": 1 / 2 / 0.78 / (1 + 2 / 16),
     "pyranometer._MAX_DOME_GAP_MK": 10,
     "pyranometer._DARK_MW": 2,
