@@ -42,6 +42,7 @@ def load_replay(path: Path, base: Station | None = None) -> tuple[Station, Light
     table = builtin_sky(station, time[0], _STEP_S * len(time), "clear").table.reindex(
         data.index, method="nearest"
     )
+    table = table.drop(columns=table.filter(like="aod_").columns)  # those are the built-in aerosol's
     place = sun.position(time, station.site.latitude, station.site.longitude)
     table["zenith"] = data["zenith"].fillna(pd.Series(place.zenith, data.index))
     table["azimuth"] = data["azimuth"].fillna(pd.Series(place.azimuth, data.index))

@@ -11,6 +11,8 @@ from shadowband.formats.arm import read_mfrsr
 from shadowband.sim import run
 from shadowband.sim.faults import known_faults
 from shadowband.sim.imperfections import IDEAL, SIZES, size_text, spelling
+from shadowband.sim.outputs import write_truth
+from shadowband.sim.scenarios import replayed_day
 from support.data import ARM_DAY, ROOT, data_file
 from support.rig import micropython, scenario, shadowband
 
@@ -172,3 +174,9 @@ def test_bad_arguments_are_named(tmp_path, arguments, message):
     result = shadowband("simulate", "--out", tmp_path / "out", *arguments)
     assert result.exit_code != 0 and message in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_replay_s_truth_claims_no_optical_depth(tmp_path):
+    write_truth(replayed_day(data_file(ARM_DAY), None, 0.01), tmp_path)
+    truth = pd.read_csv(tmp_path / "truth.csv")
+    assert "dni_500" in truth and truth.filter(like="aod").columns.empty
