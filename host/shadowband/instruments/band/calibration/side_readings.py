@@ -17,7 +17,7 @@ from shadowband.instruments.band.calibration.spectra import UNFIT_FLAGS
 from shadowband.instruments.band.motion import step_angle
 from shadowband.instruments.band.sections import BandSection
 from shadowband.instruments.band.tables import shading as table_shading
-from shadowband.instruments.band.tables.blocks import Block, blocks
+from shadowband.instruments.band.tables.blocks import Block, blocks, lit_night
 from shadowband.instruments.common.calibration.inputs import Inputs, solar_days
 from shadowband.reference import band, shading, sun
 
@@ -70,6 +70,11 @@ def _from_tables(inputs: Inputs) -> Iterator[Readings]:
         gathered = list(blocks(table, section.tilt == "latitude"))
         if table.numbers("latitude").std() + table.numbers("longitude").std() > 1:
             raise ShadowbandError(f"{table.path} holds scans from many places. Give days at one place.")
+        zenith = np.empty(len(table))
+        for block in gathered:
+            zenith[block.rows] = _place(block).zenith
+        if problem := lit_night(table, zenith):
+            raise ShadowbandError(problem)
         found.extend(gathered)
         return pd.DataFrame()
 
@@ -78,10 +83,8 @@ def _from_tables(inputs: Inputs) -> Iterator[Readings]:
         if not target:
             inputs.warn("The tables were taken to be an MB-22's. For another band, give its file to --write.")
     for block in found:
-        place = sun.position(block.time, block.latitude, block.longitude)
-        given = {"zenith": block.zenith, "azimuth": block.azimuth}
-        angles = {name: np.where(np.isnan(x), getattr(place, name), x) for name, x in given.items()}
-        place = sun.point(place, angles["zenith"], angles["azimuth"])
+        place = _place(block)
+        angles = {"zenith": place.zenith, "azimuth": place.azimuth}
         own = section.model_copy(update={"sides": block.sides})
         raised = band.aim(optics.float_band(own, block.band_latitude), place)[1]
         shape = optics.geometry(own, block.band_latitude)
@@ -92,6 +95,10 @@ def _from_tables(inputs: Inputs) -> Iterator[Readings]:
             for nm in block.wavelengths_nm
         ]
         yield _fit_scans(own, block.band_latitude, labels, block.time, place, block.light, unfit, inputs)
+
+
+def _place(block: Block) -> sun.Sun:
+    return block.as_given(sun.position(block.time, block.latitude, block.longitude))
 
 
 def _fit_scans(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from shadowband.errors import ShadowbandError
 from shadowband.formats.table import Table
+from shadowband.reference import sun
 
 _SIDE = re.compile(r"side_([+-])(\d{1,2})")
 _RANGES = {
@@ -21,6 +22,7 @@ _RANGES = {
     "toa": (1e-30, 1e30),
 }
 _TOP_COUNTS = 16384  # half the converter's range
+_DAY_ZENITH, _DARK_ZENITH = 80, 95
 _REQUIRED = ("latitude", "longitude", "wavelength_nm")
 # Readings may be in any unit, so no range can catch these, but they are above the dark level.
 _FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -99999, -999999)
@@ -65,6 +67,14 @@ class Block:
     def moves(self) -> np.ndarray:
         """Whether each scan is from another place than the one before."""
         return (np.diff(self.latitude, prepend=np.nan) != 0) | (np.diff(self.longitude, prepend=np.nan) != 0)
+
+    def as_given(self, place: sun.Sun) -> sun.Sun:
+        """The computed sun, moved to the table's zenith and azimuth where it has them."""
+        return sun.point(
+            place,
+            np.where(np.isnan(self.zenith), place.zenith, self.zenith),
+            np.where(np.isnan(self.azimuth), place.azimuth, self.azimuth),
+        )
 
 
 def side_angles(table: Table) -> list[int]:
@@ -120,6 +130,18 @@ def blocks(table: Table, tilt_follows_latitude: bool) -> Iterator[Block]:
             wavelengths_nm = list(map(float, key[2 : 2 + size]))
             per_row = chosen, incomplete[chosen], readings, toa[chosen]
             yield Block(wavelengths_nm, key[0], angles[:kept], *per_row, **per_scan)
+
+
+def lit_night(table: Table, zenith: np.ndarray) -> str:
+    """A wrong place or time spoils the day's rows too, and only the nights show it. Empty if they do not."""
+    light = table.numbers("unshaded")
+    by_day = light[(zenith < _DAY_ZENITH) & (light > 0)]
+    if not by_day.size or not (lit := (zenith > _DARK_ZENITH) & (light > np.median(by_day) / 4)).any():
+        return ""
+    return (
+        f"{table.path}, line {table.line(int(np.argmax(lit)))} has daylight while the sun is down. Check "
+        "that times are in UTC and longitude is east positive: otherwise every row is wrong."
+    )
 
 
 def _readings(table: Table, names: list[str]) -> np.ndarray:

@@ -16,7 +16,7 @@ from shadowband.instruments.band.model import read_model
 from shadowband.instruments.band.motion import step_angle
 from shadowband.instruments.band.sections import BandSection, Channel
 from shadowband.instruments.band.tables import firmware, noise, shading
-from shadowband.instruments.band.tables.blocks import Block, blocks, side_angles
+from shadowband.instruments.band.tables.blocks import Block, blocks, lit_night, side_angles
 from shadowband.instruments.common.tables import Settings
 from shadowband.record.budget import omissions
 from shadowband.record.scans import EPOCH, flag_text
@@ -26,7 +26,6 @@ from shadowband.reference import band, spectral, sun
 RECOGNISED_BY = ("unshaded", "shaded")
 
 _OUTPUTS = ("zenith", "azimuth", "dni", "dhi", "ghi", "c_fwd", "aod", *uncertainty.COLUMNS)
-_DAY_ZENITH, _DARK_ZENITH = 80, 95
 _IDEAL = Channel(name="ideal", input="0x48/0", mv_per_unit=1000)
 
 
@@ -85,7 +84,7 @@ def correct(table: Table, settings: Settings) -> dict[str, np.ndarray]:
     for name in ("zenith", "azimuth"):
         if name in table:
             columns[name] = np.where(np.isnan(given := table.numbers(name)), columns[name], given)
-    _check_nights(table, columns["zenith"])
+    table.notices += filter(None, [lit_night(table, columns["zenith"])])
     return columns | {"flags": flag_text(flags, len(table))}
 
 
@@ -107,17 +106,6 @@ def _noise_share(table: Table, gathered: list[Block], settings: Settings) -> flo
     found = noise.estimate(gathered)
     table.notices.append(found.notice)
     return found.share
-
-
-def _check_nights(table: Table, zenith: np.ndarray) -> None:
-    """A wrong place or time spoils the day's rows too, and only the nights show it."""
-    light = table.numbers("unshaded")
-    by_day = light[(zenith < _DAY_ZENITH) & (light > 0)]
-    if by_day.size and (lit := (zenith > _DARK_ZENITH) & (light > np.median(by_day) / 4)).any():
-        table.notices.append(
-            f"{table.path}, line {table.line(int(np.argmax(lit)))} has daylight while the sun is down. Check "
-            "that times are in UTC and longitude is east positive: otherwise every row is wrong."
-        )
 
 
 def _correction(block: Block, section: BandSection, channels: list[Channel]) -> tuple[Block, Correction]:
@@ -150,11 +138,7 @@ def _remark(table: Table, correction: Correction) -> None:
 
 def _readings(block: Block, correction: Correction, site: Site) -> uncertainty.Readings:
     place = sun.position(block.time, block.latitude, block.longitude, block.pressure_hpa, site.temperature_c)
-    place = sun.point(
-        place,
-        np.where(np.isnan(block.zenith), place.zenith, block.zenith),
-        np.where(np.isnan(block.azimuth), place.azimuth, block.azimuth),
-    )
+    place = block.as_given(place)
     _, flags = band.aim(optics.float_band(correction.section, block.band_latitude), place)
     air = correction.float_air(block.pressure_hpa, site.ozone_du, block.toa)
     # The cloud screen must not compare scans from different places, so they are set ages apart.

@@ -167,3 +167,8 @@ def test_the_realistic_station_s_reflection_is_found_and_stored_and_langley_then
     mended = fitted("langley", card, "--write", path)
     assert mended["constants"][1]["toa"] == pytest.approx(0.96, rel=0.004)
     assert "sides_bright" not in str(mended["warnings"])
+
+
+def test_a_table_in_local_time_gives_no_channel_a_reflection(tmp_path, clean):
+    local = clean.assign(time=clean["time"] + pd.Timedelta(hours=9))
+    assert "times are in UTC" in refusal("reflection", save(tmp_path / "day.csv", local))
