@@ -31,7 +31,8 @@ def lean(
         index = channel + count
         if beam > 0:
             value += parts_q8[index] + parts_q8[index + count]
-        usable = 1 if value > 0 and noise > 0 and beam > 2 * noise + (value >> 4) else 0
+        # Under a count of noise there is nothing to gain, and rounding would decide the trust.
+        usable = 1 if value > 0 and noise >> 8 > 0 and beam > 2 * noise + (value >> 4) else 0
         own_q17 = 0
         for row in range(pairs + 1):
             value *= usable

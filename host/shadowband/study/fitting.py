@@ -62,7 +62,8 @@ def fit_model(
         progress((len(networks) + part) / len(siting.sides))
 
     for pairs in range(1, len(siting.sides) + 1):
-        networks[str(pairs)] = encode(training.fit(scans, pairs, usual, steps, report))
+        longer = 2 if pairs == 1 else 1  # one pair leaves the subtlest signs to learn
+        networks[str(pairs)] = encode(training.fit(scans, pairs, usual, longer * steps, report))
     geometries = [geometry for geometry, _ in siting.stands]
     angles = ("tilt", "half_width", "past_zenith", "diffuser")
     keys = {key: _span([getattr(g, key) for g in geometries]) for key in angles}

@@ -70,7 +70,9 @@ def random_faults(scans: Scans, rng: Generator) -> Faults:
     count, channels = scans.dni.shape
     grade = rng.random(count)
     flawed = grade > 0.33  # the rest are ideal
-    noise = np.where(grade < 0.45, 0, 5e-3 * 50 ** -(rng.random(count) ** 1.3))
+    # Even the ideal ones may have a converter's last count, so that nothing hangs on the noise being 0.
+    least = np.maximum(rng.uniform(-1e-4, 1e-4, count), 0)
+    noise = np.where(grade < 0.45, least, 5e-3 * 50 ** -(rng.random(count) ** 1.3))
     uneven = np.exp(rng.choice([0, 0.6], count, p=[0.7, 0.3]) * rng.standard_normal((channels, count)))
     spoil, size = rng.random((2, count))
     infrared = np.interp(scans.wavelength_nm.T, [400, 900], [0, 1]) ** rng.uniform(1, 2.5, count)

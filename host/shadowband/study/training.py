@@ -26,7 +26,7 @@ _HARM_MARGIN = 0.003  # an error that exceeds the one of C_fwd = 1 by so much
 _HARM_COST = 1.0  # costs so much more,
 _LONE_HARM_COST = 45.0  # and so much with one channel and one pair, which cannot tell particles' size
 _LONE_WEIGHT = 0.1  # so that this does not take all the network's attention
-_ALARM_COSTS = np.array([0.005, 0.015, 0.005], "f4")  # of missing broken cloud, a veil and bright sides
+_ALARM_COSTS = np.array([0.005, 0.015, 0.01], "f4")  # of missing broken cloud, a veil and bright sides
 _FALSE_ALARM_COSTS = np.array([0.2, 0.015, 0.2], "f4")
 _COVERAGE = 0.95
 
@@ -49,7 +49,7 @@ class _Batch(NamedTuple):
     weight: np.ndarray
     harm_cost: np.ndarray
     judged: np.ndarray  # whether its errors should be foretold
-    alarms: np.ndarray  # by (scan, alarm): 1 where it is due, -1 where it would be false, else 0
+    alarms: np.ndarray  # by (scan, alarm): its cost's factor, negated where it would be false
 
 
 def fit(
@@ -115,15 +115,18 @@ def _draw(scans: Scans, pairs: int, usual: int, rng: Generator) -> _Batch:
     true_hidden = scans.hidden.T[1:3].mean(axis=0)
     excess = faults.reflection * (beam + scans.dhi.T) - 3 * light.noise
     bright = (members & (excess > _VISIBLE_REFLECTION * true_hidden)).any(axis=0)
+    # One pair or much noise makes more clear skies look veiled, so a false alarm must then cost more.
+    wary = 1 if pairs == 1 else np.minimum(0.15 + 300 * np.mean(faults.noise, axis=0), 1)
     due = [
         np.select([broken, reflects], [1, -0.2], -1),
-        np.select([broken, scans.cloud_depth > _VISIBLE_VEIL, veiled], [0, 1, 0], -1),
+        np.select([broken, scans.cloud_depth > _VISIBLE_VEIL, veiled, reflects], [0, 1, 0, -8], -wary),
         np.select([bright, reflects, broken], [1, 0, -0.2], -1),
     ]
 
     error = light.beam / beam - 1
-    # The thickest skies have huge errors that would otherwise take all the network's attention.
-    damping = np.maximum(np.abs(error) / 0.35, 1) ** 1.5 * np.maximum(scans.aod.T / view.mu / 3, 1) ** 2
+    # The thickest skies have huge errors, above all with noise, that would take all the network's attention.
+    huge = np.where(np.mean(faults.noise, axis=0) > 3e-4, 0.35, 0.7)
+    damping = np.maximum(np.abs(error) / huge, 1) ** 1.5 * np.maximum(scans.aod.T / view.mu / 3, 1) ** 2
     sound = fitted & ~broken & ~reflects
     lone = (pairs == 1) & (members.sum(axis=0) == 1)
     shares = [light.hidden[0], scans.dhi.T - light.shaded, scans.dhi.T, light.noise]

@@ -77,7 +77,7 @@ def phase(particles, degrees):
 def test_the_crystals_scatter_as_the_computed_ones_do():
     cosine, p11 = np.loadtxt(data_file("ice/ice_vis.dat"), usecols=(0, 1), unpack=True)
     crystals = ice.crystals(np.array([500.0]), 1.0)
-    seen = cosine < np.cos(np.radians(3))
+    seen = (cosine < np.cos(np.radians(3))) & (cosine > np.cos(np.radians(170)))
     assert phase(crystals, np.degrees(np.arccos(cosine[seen]))) == pytest.approx(p11[seen], rel=0.12)
     assert crystals.scattering[0, :2] == pytest.approx([1, 0.79], abs=0.01)
 

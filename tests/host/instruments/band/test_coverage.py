@@ -48,7 +48,7 @@ def test_other_methods_are_measured_against_auto(tmp_path, method):
     assert 90 <= min(covered) <= max(covered) <= 99
 
 
-@pytest.mark.parametrize(("side", "used"), [(20, 0.7), (30, 0.4)])
+@pytest.mark.parametrize(("side", "used"), [(20, 0.7), (30, 0.8)])
 def test_a_band_that_no_model_fits_gets_the_rule(tmp_path, side, used):
     table = coverage.skies("mie", side // 10)
     table = table.drop(columns=[f"side_{sign}{angle}" for sign in "-+" for angle in range(10, side, 10)])

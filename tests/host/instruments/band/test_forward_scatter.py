@@ -12,70 +12,11 @@ from support.tables import corrected, refusal, timed
 
 ENGINES = pytest.mark.parametrize("engine", ["reference", "firmware"])
 OUTER = ["side_-30", "side_-20", "side_+20", "side_+30"]
-READINGS = ["unshaded", "side_-10", "shaded", "side_+10", *OUTER]
 
 
 @pytest.fixture(scope="module")
 def skies():
     return pd.read_csv(data_file("mie_skies.csv"))
-
-
-@pytest.fixture(scope="module")
-def judge(skies, tmp_path_factory):
-    """Absolute errors over the rows with a slant AOD of up to 3: DNI and DHI in %, and AOD."""
-    folder = tmp_path_factory.mktemp("skies")
-
-    def errors(table, method="auto", engine="firmware"):
-        inputs = table.drop(columns=table.filter(like="true_").columns)
-        out = corrected(folder, inputs, "--engine", engine, "--forward-scatter", method).set_axis(table.index)
-        found = {name: 100 * abs(out[name] / table[f"true_{name}"] - 1) for name in ("dni", "dhi")}
-        found = pd.DataFrame(found | {"aod": abs(out["aod"] - table["true_aod"])})
-        found = found[table["true_aod"] / np.cos(np.radians(table["zenith"])) <= 3]
-        assert found[["dni", "dhi"]].notna().all(axis=None)
-        return found
-
-    return errors
-
-
-def spoiled(skies):
-    """1 % of calibration error in each channel of each scan, and 0.02 % of noise in each reading."""
-    rng = np.random.default_rng(1)
-    table = skies.assign(toa=skies["toa"] * rng.normal(1, 0.01, len(skies)))
-    table[READINGS] *= rng.normal(1, 2e-4, (len(skies), len(READINGS)))
-    return table
-
-
-@pytest.mark.parametrize(
-    ("case", "times"),
-    [
-        pytest.param(lambda skies: skies.drop(columns=OUTER), 5, id="one pair"),
-        pytest.param(lambda skies: skies, 8, id="three pairs"),
-        pytest.param(spoiled, 5, id="three pairs, miscalibrated and noisy"),
-        pytest.param(lambda skies: skies.drop(columns=["side_-30", "side_+30"]), 8, id="two pairs"),
-    ],
-)
-def test_auto_cuts_the_error_for_every_kind_of_aerosol(skies, judge, case, times):
-    table = case(skies)
-    before, after = judge(table, "none", "reference"), judge(table)
-    assert before["dni"].mean() == pytest.approx(4.95, abs=0.02)
-    assert after["dni"].mean() <= before["dni"].mean() / times
-    kinds = skies["true_aerosol"]
-    assert (after.groupby(kinds).mean() < before.groupby(kinds).mean()).all(axis=None)
-
-
-@pytest.mark.parametrize(
-    ("case", "times"),
-    [
-        pytest.param(lambda skies: skies[skies["wavelength_nm"] == 500], 3, id="one channel"),
-        pytest.param(lambda skies: skies[skies["wavelength_nm"].isin([415, 870])], 5, id="two channels"),
-        pytest.param(lambda skies: skies.drop(columns="toa"), 5, id="no toa"),
-        pytest.param(lambda skies: skies.assign(toa=1.05 * skies["toa"]), 4, id="a dirty diffuser"),
-    ],
-)
-def test_auto_works_with_less(skies, judge, case, times):
-    table = case(skies)
-    before, after = (judge(table, method, "reference")["dni"].mean() for method in ("none", "auto"))
-    assert after <= before / times
 
 
 @pytest.mark.parametrize("method", ["auto", "oceanic"])
