@@ -18,8 +18,9 @@ def test_cloud_stays_out_of_the_hourly_aod_without_the_longest_channel(tmp_path)
     assert outcome.crosscheck().passed
     assert not shadowband("export", outcome.folder, "--average", 60, "-o", tmp_path / "hours.csv").exit_code
     assert outcome.flagged("cloud")[outcome.truth["cloud"].reindex(outcome.data.index) > 0.01].all()
-    # With both channels each hour has 0.203. `auto` estimates C_fwd less well from one.
-    assert pd.read_csv(tmp_path / "hours.csv")["aod_500"].tolist() == pytest.approx([0.203] * 3, abs=0.007)
+    # From one channel and one pair `auto` corrects no more than is safe, so the hours read a little low.
+    hours = pd.read_csv(tmp_path / "hours.csv")["aod_500"].tolist()
+    assert hours == pytest.approx([outcome.truth["aod_500"].mean()] * 3, abs=0.007)
 
 
 @ENGINES
