@@ -35,7 +35,10 @@ def lean(
     shift, left = np.zeros(hidden.shape), noise.astype(float)
     unshaded, beam, hidden, noise = (part.take(scans, axis=-1) for part in (unshaded, beam, hidden, noise))
     usable = (
-        (noise >= 1) & (unshaded > 0) & (beam > 2 * noise + unshaded / 16) & np.isfinite(hidden).all(axis=0)
+        (noise > 0.999)
+        & (unshaded > 0)
+        & (beam > 2 * noise + unshaded / 16)
+        & np.isfinite(hidden).all(axis=0)
     )
     unshaded, hidden = np.where(usable, unshaded, 0), np.where(usable, hidden, 0)
     light = _summed(unshaded, follows)

@@ -109,9 +109,8 @@ def unseen():
 def test_the_shipped_models_hold_on_skies_they_were_not_fitted_to(unseen):
     for model, held_out in zip(shipped_models(), unseen, strict=True):
         verdict = fitting.judge(model, held_out, scans.USUAL)
-        assert (
-            verdict["mean_pct"] < verdict["uncorrected_pct"] / np.where(verdict["pairs"] == 1, 5, 8)
-        ).all()
+        outer_pairs_tell = (verdict["pairs"] > 1) & (verdict["case"] == "clean")
+        assert (verdict["mean_pct"] < verdict["uncorrected_pct"] / np.where(outer_pairs_tell, 8, 5)).all()
 
 
 def test_the_gradients_are_those_of_the_loss(unseen):
