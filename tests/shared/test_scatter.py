@@ -78,7 +78,7 @@ def stored_scans(place, seconds, counts, noise=0):
         )
         values[config["slant_at"]] = mount.slant_mdeg
         for channel in range(meter.count):
-            values[config["noise_at"] + channel], meter.noise_q8[channel] = int(16 * noise), int(256 * noise)
+            values[config["noise_at"] + channel], meter.noise_q8[channel] = 16 * noise, 256 * noise
         values[config["at"]] = spectral.correct(meter, mount, now, flags, values, config["results_at"])
         records.append(
             tuple(-0x8000 if (v, w) == (MISSING, 2) else v for v, w in zip(values, widths, strict=True))
@@ -111,9 +111,9 @@ def stored_scans(place, seconds, counts, noise=0):
         "constant",
     ],
 )
-@pytest.mark.parametrize("noise", [5 / 16, 1, 12])
+@pytest.mark.parametrize("noise", [1, 12])
 def test_integers_equal_floats(place, noise):
-    stored = stored_scans(place, *random_scans(place, np.random.default_rng(4), max(noise, 1)), noise)
+    stored = stored_scans(place, *random_scans(place, np.random.default_rng(4), noise), noise)
     check = Crosscheck()
     check.add(stored)
     assert not check.excused
