@@ -119,12 +119,10 @@ def estimate(layers: list[np.ndarray], light: Light, view: View, members: np.nda
     """Run the network. A scan with no members, as at night, gets a C_fwd of 1, and no shift or alarm."""
     answers, doubts = np.zeros((2, network.ANSWERS, *members.shape))
     alarms = np.zeros((network.ALARMS, members.shape[1]))
-    layers = [layer.astype("f4") for layer in layers]  # twice as quick, and still far finer than the board
     (scans,) = np.nonzero(members.any(axis=0))
     for start in range(0, len(scans), _BLOCK):
         block = scans[start : start + _BLOCK]
-        seen = describe(_of(light, block), _of(view, block), members[:, block])
-        result = network.run(layers, *(np.ascontiguousarray(part, "f4") for part in seen))
+        result = network.run(layers, *describe(_of(light, block), _of(view, block), members[:, block]))
         answers[..., block], doubts[..., block] = result.answers.T, result.doubts.T
         alarms[:, block] = result.alarms.T
     beam, sky = error_scale(light.beam, light.hidden[0], light.noise) * np.exp(doubts)
