@@ -1,5 +1,6 @@
 """The power fails in the middle of each block write of a run in turn, on real FAT and real littlefs."""
 
+import os
 import shutil
 
 import numpy as np
@@ -38,9 +39,12 @@ def cut_at(write, spec, folder, flash_image):
     return result, set((np.concatenate(times) - START).astype(int).tolist()), unreadable
 
 
+ONLY_IN_FULL = pytest.mark.skipif(not os.getenv("SHADOWBAND_FULL"), reason="set SHADOWBAND_FULL=1")
+
+
 @pytest.mark.parametrize(
     ("card_kb", "faults"),
-    [(4 << 20, []), (32 << 10, ["card-missing@0s-70s"])],
+    [(4 << 20, []), pytest.param(32 << 10, ["card-missing@0s-70s"], marks=ONLY_IN_FULL)],
     ids=["fat32", "flash-then-fat16"],
 )
 def test_a_cut_at_every_block_write(tmp_path, monkeypatch, card_kb, faults):

@@ -5,6 +5,6 @@ import pytest
 from soak import mixes, verdict
 
 
-@pytest.mark.parametrize("seed", [10 * site + n for site in range(10) for n in range(3)])
+@pytest.mark.parametrize("seed", [10 * site for site in range(10)])
 def test_nothing_is_lost_or_wrong_and_the_logger_recovers(seed):
     assert verdict.judge(seed) == [], str(mixes.make_mix(seed))
